@@ -43,7 +43,7 @@ from .problem.scattering import eigenvalues
 from .solver.join import join
 from .solver.method import Method
 from .solver.record import Stats, Steps
-from .solver.rescue import interrupted
+from .solver.recorder import interrupted
 from .solver.solution import Solution, solve
 from .steppers import (
     ExponentialAdams,

@@ -14,10 +14,10 @@ from ..checks import Array
 from ..errors import Breakdown, IntegrationError, RelaxationWarning
 from ..problem import Problem
 from ..problem.problem import FIELDS
+from ..solver.driver import progress_bar
 from ..solver.look import Look
 from ..solver.method import Method
-from ..solver.progress import progress_bar
-from ..solver.rescue import rescue
+from ..solver.recorder import rescue
 from ..solver.resume import recall
 from ..solver.solution import Solution, solve
 from ..solver.tolerance import depends_on_time

@@ -13,7 +13,7 @@ from ..core.system import Equation
 from ..errors import IntegrationError
 from ..problem import Problem
 from ..solver import options
-from ..solver.rescue import rescue
+from ..solver.recorder import rescue
 from ..solver.solution import Solution, solve
 from .estimate import FAILURES, QUIET, UNCHECKED, Repeats
 from .regrid import Maker, arrays, fringe, pulses, regridded, ripple, widened

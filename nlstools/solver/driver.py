@@ -1,7 +1,8 @@
 """A run: the time loop, with what is saved, watched and reported around it."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import copy_context
 from functools import partial
 from itertools import pairwise
@@ -23,10 +24,8 @@ from .guards import Guards
 from .ledger import Ledger
 from .look import Look
 from .method import Method
-from .progress import progress_bar
 from .record import Settings
-from .recorder import Recorder, Watcher
-from .rescue import rescue
+from .recorder import Recorder, Watcher, rescue
 from .switch import Switch
 
 
@@ -185,3 +184,16 @@ def _stops(record: Recorder, callback: Watcher) -> bool:
     except StopIteration:
         return True
     return False
+
+
+@contextmanager
+def progress_bar(wanted: bool, label: str = "") -> Iterator[Callable[[float], Any]]:
+    """A function that shows the fraction that is done, as text that a saved notebook keeps."""
+    if not wanted:
+        yield lambda fraction: None
+        return
+    from tqdm import tqdm
+
+    layout = "{l_bar}{bar}| {elapsed}, {remaining} to go"
+    with tqdm(total=1000, desc=label, bar_format=layout) as bar:
+        yield lambda fraction: bar.update(round(1000 * fraction) - bar.n)

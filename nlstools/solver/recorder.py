@@ -1,6 +1,7 @@
-"""What a run keeps: the saved states and the step record."""
+"""What a run keeps: the saved states and the step record, even if an exception ends it."""
 
 from array import array
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from contextvars import Context
@@ -18,6 +19,7 @@ from .method import Method
 from .record import STEP_COLUMNS, Settings, Stats, Steps
 
 Watcher = Callable[[float, Array], Any]
+_INTERRUPTED: deque[Any] = deque(maxlen=1)
 
 
 class Recorder:
@@ -123,3 +125,31 @@ class Recorder:
             self._supplied.append(self._frame.supplied(step.supplied))
         self._times.append(t)
         self._saved_until = step.elapsed
+
+
+def rescue(error: BaseException, solution: Any, what: str) -> None:
+    """Attach a solution to an exception, and say ``what`` it is."""
+    _INTERRUPTED.append(solution)
+    with suppress(AttributeError):
+        earlier = getattr(error, "__notes__", [])
+        error.__notes__ = [note for note in earlier if "nls.interrupted()" not in note]
+        error.solution = solution  # type: ignore[attr-defined]
+        error.add_note(
+            f"{what} is kept: sol = nls.interrupted(). It is also this exception's "
+            ".solution, which in a notebook is sys.last_value.solution until the next error."
+        )
+
+
+def interrupted() -> Any:
+    """The `Solution` of the last run that Stop, Ctrl-C or another exception cut short.
+
+    It stays until another run is cut short in that way.
+
+    Raises
+    ------
+    LookupError
+        If there has been none.
+    """
+    if not _INTERRUPTED:
+        raise LookupError("No run has been interrupted.")
+    return _INTERRUPTED[0]
