@@ -10,11 +10,11 @@ from .problem.terms import Drive, Source
 MOVED_DOWN = {
     "analysis": "studies",
     "core": "control state",
-    "corrections": "expansion multiple_relaxation newton projection relaxation",
+    "corrections": "expansion projection relaxation",
     "grids": "kinetic transforms",
     "problem": "exact fields gallery invariants",
     "solver": "method options recorder solution",
-    "steppers": "imex integrating_factor order_conditions splitting tableau",
+    "steppers": "integrating_factor order_conditions splitting tableau",
     "storage": "descriptions",
 }
 OLD_NAMES = {
@@ -28,6 +28,13 @@ OLD_NAMES = {
     "solver.control": "core.control",
     "solver.run": "solver.solution",
     "storage.files": "storage.reading",
+    "imex": "steppers.tableau",
+    "steppers.imex": "steppers.tableau",
+    "steppers.iteration": "steppers.implicit",
+    "newton": "corrections.projection",
+    "corrections.newton": "corrections.projection",
+    "multiple_relaxation": "corrections.relaxation",
+    "corrections.multiple_relaxation": "corrections.relaxation",
 }
 
 for old, new in OLD_NAMES.items():

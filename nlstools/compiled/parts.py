@@ -10,7 +10,7 @@ from ..core import imex
 from ..core.rules import Candidate, Corrected, StepFunction, Trial
 from ..core.state import WORK, State
 from ..corrections.base import MAX_MOVE, Balances
-from ..corrections.multiple_relaxation import OUTWARD, MultipleRelaxation
+from ..corrections.relaxation import OUTWARD, MultipleRelaxation
 from ..corrections.weighted_projection import WeightedProjection
 from ..steppers import adams, doubling
 from ..steppers.base import cache_within_budget

@@ -3,7 +3,7 @@
 Read it in this order. The sections are the article's.
 
 ==============  =====================================================
-system.py       the system, whose L is in linear.py
+system.py       the system, and how to solve with its L
 imex.py         the ImEx Runge-Kutta step, Section 3.2.1
 relaxation.py   (R) and (MR), Section 3.2.2, solved in roots.py
 control.py      the error of a step and the next step, Section 3.2.3

@@ -1,6 +1,7 @@
 """Step size control: Section 3.2.3 of the article. How wrong is a step, and what is next?"""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from math import floor, inf, isfinite, log2, sqrt
 from typing import Any
 
@@ -28,6 +29,7 @@ def error_norm(trial: Trial, rtol: Any, atol: Any) -> float:
     return sqrt(np.vecdot(ratio, ratio).max() / u.shape[1])
 
 
+@dataclass(kw_only=True, eq=False)
 class ErrorControl(Part):
     """``(EC)``: choose each step from the embedded method's error estimate.
 
@@ -50,30 +52,22 @@ class ErrorControl(Part):
 
     kind = name = "EC"
 
-    def __init__(
-        self,
-        *,
-        safety: float = 0.9,
-        min_factor: float = 0.1,
-        max_factor: float = 5.0,
-        max_step: float | None = None,
-        rungs: int | None = None,
-    ) -> None:
-        self.safety = checks.positive("safety", safety)
-        self.min_factor = checks.positive("min_factor", min_factor)
-        self.max_factor = checks.positive("max_factor", max_factor)
-        self.max_step = checks.optional(checks.positive, "max_step", max_step)
-        self.rungs = checks.optional(checks.integer, "rungs", rungs)
+    safety: float = 0.9
+    min_factor: float = 0.1
+    max_factor: float = 5.0
+    max_step: float | None = None
+    rungs: int | None = None
+
+    def __post_init__(self) -> None:
+        settings = vars(self)  # a Part lets no attribute be set twice
+        for name in "safety", "min_factor", "max_factor":
+            settings[name] = checks.positive(name, settings[name])
+        for name, check in ("max_step", checks.positive), ("rungs", checks.integer):
+            settings[name] = checks.optional(check, name, settings[name])
         if not max(self.safety, self.min_factor) < 1 < self.max_factor:
-            raise ValueError(
-                "safety and min_factor must be below 1, and max_factor above."
-            )
+            raise ValueError("Keep safety and min_factor below 1 and max_factor above.")
         if self.rungs and self.max_factor < 2 ** (1 / self.rungs):
             raise ValueError("max_factor is less than one rung, so no step could grow.")
-
-    def __repr__(self) -> str:
-        settings = ", ".join(f"{name}={value}" for name, value in vars(self).items())
-        return f"ErrorControl({settings})"
 
 
 class Fixed:
@@ -91,40 +85,37 @@ class Fixed:
         return self.first
 
 
+@dataclass
 class Adaptive:
     """An `ErrorControl` at work in one run."""
 
-    def __init__(
-        self,
-        rule: ErrorControl,
-        base: Base,
-        equation: Equation,
-        measure: Measure,
-        first: float,
-    ) -> None:
-        self._rule, self._base, self._equation = rule, base, equation
-        self._measure, self._longest = measure, rule.max_step or inf
+    rule: ErrorControl
+    base: Base
+    equation: Equation
+    measure: Measure
+    first: float
+
+    def __post_init__(self) -> None:
+        rule, base, equation = self.rule, self.base, self.equation
+        self._order, self._longest = estimate_order(base), rule.max_step or inf
         self._growth = min(rule.max_factor, 2 if base.needs_control else inf)
         rungs = rule.rungs or base.rungs
         self._rungs = rungs if rungs and rule.max_factor >= 2 ** (1 / rungs) else None
         start = State(equation.space, values=equation.u0)
-        self.first = min(first, base.longest_step(equation, start), self._longest)
-        self._order = estimate_order(base)
+        self.first = min(self.first, base.longest_step(equation, start), self._longest)
 
     def error(self, t: float, old: State, trial: Trial) -> float:
-        return inf if trial.failure else self._measure(t, old, trial)
+        return inf if trial.failure else self.measure(t, old, trial)
 
     def next_step(self, trial: Trial, dt: float, error: float) -> float:
         """The article's dt_new = alpha (1 / epsilon_n)^(1 / (q + 1)) dt, within bounds."""
-        rule, q = self._rule, trial.estimate_order or self._order
+        rule, q = self.rule, trial.estimate_order or self._order
         if trial.failure:
             return dt / 2
-        factor = rule.safety * max(error, 1e-300) ** (-1 / (q + 1))
-        factor = min(
-            self._growth, max(rule.min_factor, factor if isfinite(error) else 0)
-        )
+        ideal = max(error, 1e-300) ** (-1 / (q + 1)) if isfinite(error) else 0
+        factor = min(self._growth, max(rule.min_factor, rule.safety * ideal))
         if factor > FAST_GROWTH:
-            limit = self._base.longest_step(self._equation, trial.new)
+            limit = self.base.longest_step(self.equation, trial.new)
             factor = min(factor, max(limit / dt, 1))
         dt *= factor
         if rungs := self._rungs:

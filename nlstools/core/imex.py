@@ -13,10 +13,9 @@ import numpy as np
 from scipy.linalg import null_space
 
 from ..checks import Array
-from .linear import Map
 from .rules import StepFunction, Trial
 from .state import State
-from .system import Equation
+from .system import Equation, Map
 
 
 class StageSums:

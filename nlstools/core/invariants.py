@@ -58,9 +58,8 @@ class Invariant(Part):
         """The value for one state."""
         result = np.asarray(self.value(checks.read_only(np.asarray(u))))
         if result.shape or result.dtype.kind not in "iuf":
-            raise TypeError(
-                f"An invariant's value must be one real number: {checks.brief(result)}"
-            )
+            shown = checks.brief(result)
+            raise TypeError(f"An invariant's value must be one real number: {shown}")
         return float(result)
 
     def size(self, u: Array) -> float:
@@ -105,9 +104,7 @@ class Target(NamedTuple):
 
     value: float  # at the start of the step
     size: float  # of the invariant's terms
-    supply: float = (
-        0.0  # how far the target moves during the step: see solver/ledger.py
-    )
+    supply: float = 0.0  # how far it moves during the step: see solver/ledger.py
 
     def at(self, gamma: float = 1.0) -> float:
         """The target after this fraction of the step."""

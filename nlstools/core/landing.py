@@ -14,25 +14,20 @@ LANDING_AIM, LANDING_LIMIT = 1e-13, 1e-10
 
 def reach(scheme: Scheme, control: Control, last: Step, end: float) -> Iterator[Step]:
     """The steps of Algorithm 1, of which the last is adjusted to land on ``end``."""
-    errors = halvings = 0  # of landings that failed
+    steps = march(scheme, control, last, end)
     while last.elapsed < end:
-        for step in march(scheme, control, last, end):
-            remaining = end - last.elapsed
-            if errors or halvings:
-                step = step._replace(
-                    rejected_error=step.rejected_error + errors,
-                    rejected_relaxation=step.rejected_relaxation + halvings,
-                )
-                errors = halvings = 0
-            if scheme.fitted(max(1, step.gamma) * step.dt, remaining) < remaining:
-                yield (last := step)
-            elif landed := _land(scheme, control, last, step, remaining):
-                yield landed._replace(elapsed=end, lost=0.0)
-                return
-            else:
-                errors, halvings = step.rejected_error, step.rejected_relaxation + 1
-                last = last._replace(next_dt=min(step.dt, remaining) / 2)
-                break
+        step, remaining = next(steps), end - last.elapsed
+        if scheme.fitted(max(1, step.gamma) * step.dt, remaining) < remaining:
+            last = step
+        elif landed := _land(scheme, control, last, step, remaining):
+            last = landed._replace(elapsed=end, lost=0.0)
+        else:  # the landing counts as a rejected attempt, and half a step is taken
+            half = last._replace(next_dt=min(step.dt, remaining) / 2)
+            last = next(steps := march(scheme, control, half, end))
+            errors = last.rejected_error + step.rejected_error
+            halvings = last.rejected_relaxation + step.rejected_relaxation + 1
+            last = last._replace(rejected_error=errors, rejected_relaxation=halvings)
+        yield last
 
 
 def _land(
@@ -69,10 +64,8 @@ def side_step(
     and is then taken ``backward`` from the end, if the base can do without its memory.
     """
     back = replace(scheme, start=scheme.time(after), direction=-scheme.direction)
-    ways = [
-        (scheme, before, elapsed),
-        (back, after._replace(elapsed=0.0, trial=None), after.elapsed - elapsed),
-    ]
+    turned = after._replace(elapsed=0.0, trial=None)
+    ways = (scheme, before, elapsed), (back, turned, after.elapsed - elapsed)
     for way, first, end in ways[: 1 + backward]:
         dt = end - first.elapsed
         try:

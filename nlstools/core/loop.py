@@ -13,7 +13,7 @@ import numpy as np
 from ..errors import Breakdown
 from .control import Control
 from .invariants import Target
-from .rules import Candidate, Corrected, Corrector, StepFailure, StepFunction, Trial
+from .rules import Candidate, Corrected, Corrector, StepFunction, Trial
 from .state import State
 
 MAX_HALVINGS = 20  # of one step, for want of a correction
@@ -51,9 +51,7 @@ def march(scheme: "Scheme", control: Control, last: Step, end: float) -> Iterato
             if relaxed is not None:
                 # Accept: move to U_gamma at t + (1 + Gamma) dt, and go on with dt_new.
                 dt_new = control.next_step(trial, dt, error)
-                last = scheme.accept(
-                    last, trial, dt, relaxed, dt_new, rejections.counts
-                )
+                last = scheme.accept(last, trial, dt, relaxed, dt_new, rejections.tally)
                 yield last
                 dt, rejections = dt_new, Rejections(last, control, end)
             else:
@@ -87,26 +85,20 @@ class Scheme:
 
     def attempt(self, last: Step, dt: float) -> Trial:
         memory = last.trial and last.trial.memory
-        trial = self.step(self.time(last), last.state, self.direction * dt, memory)
-        if isinstance(trial, StepFailure):
-            return Trial(last.state, failure=trial.reason or "no reason was given.")
-        return trial
+        return self.step(self.time(last), last.state, self.direction * dt, memory)
 
     def relax(self, last: Step, trial: Trial, dt: float) -> Corrected | None:
         """The corrected step, or the plain one if the method has no correction."""
-        new = trial.new
-        finite = np.vdot(new.modes, new.modes).real < new.space.ceiling
-        if self.correct is None and not finite:
-            raise Breakdown(
-                "the next step overflows or is not finite. Use a smaller dt, or a method "
-                "with (EC)."
-            )
-        if self.correct is None or not finite:
-            return Corrected(new) if finite else None
+        new, directions = trial.new, trial.directions
+        if not np.vdot(new.modes, new.modes).real < new.space.ceiling:
+            if self.correct is not None:
+                return None
+            advice = "Use a smaller dt, or a method with (EC)."
+            raise Breakdown(f"the next step overflows or is not finite. {advice}")
+        if self.correct is None:
+            return Corrected(new)
         step = last.state, new, self.direction * dt, last.targets, trial.error
-        return self.correct(
-            Candidate(*step, self.order, self.time(last), trial.directions)
-        )
+        return self.correct(Candidate(*step, self.order, self.time(last), directions))
 
     def accept(
         self,
@@ -122,9 +114,8 @@ class Scheme:
         advance = gamma * dt + last.lost
         elapsed = last.elapsed + advance
         lost = advance - (elapsed - last.elapsed)
-        kept = Trial(
-            state, memory=trial.memory, dense=trial.dense
-        )  # which frees the rest
+        # The rest of the trial is let go, which frees its arrays.
+        kept = Trial(state, memory=trial.memory, dense=trial.dense)
         step = elapsed, state, last.targets, next_dt, kept, dt, gamma, delta
         return Step(*step, errors, halvings, lost, last.supplied)
 
@@ -134,22 +125,18 @@ class Rejections:
 
     def __init__(self, last: Step, control: Control, end: float) -> None:
         self._shortest = VANISHING * (last.elapsed + min(control.first, end))
-        self.counts = [0, 0]
+        self.tally = [0, 0]  # for their error, and for want of a correction
 
     def add(self, reason: str, dt: float, trial: Trial) -> None:
-        self.counts[reason == "relaxation"] += 1
-        if dt < self._shortest or self.counts[1] > MAX_HALVINGS:
+        self.tally[reason == "relaxation"] += 1
+        if dt < self._shortest or self.tally[1] > MAX_HALVINGS:
             cause = trial.failure or _VANISHED[reason]
             raise Breakdown(f"the step has vanished (dt = {dt:.3g}): {cause}")
 
 
 _VANISHED = {
-    "error": (
-        "its error is still too large or not finite. The solution may be blowing up: "
-        "check the equation and its resolution, or loosen rtol."
-    ),
-    "relaxation": (
-        "it is still not finite or cannot be corrected: the equations of relaxation have no "
-        "root. Check that the equation, as discretised, conserves the invariants."
-    ),
+    "error": "its error is still too large or not finite. The solution may be blowing up: "
+    "check the equation and its resolution, or loosen rtol.",
+    "relaxation": "it is still not finite or cannot be corrected: the equations of relaxation "
+    "have no root. Check that the equation, as discretised, conserves the invariants.",
 }

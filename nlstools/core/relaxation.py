@@ -30,12 +30,12 @@ from .invariants import PROBE, Invariant, Target, listed
 from .roots import BLURRED, CLOCK_LIMIT, FARTHEST, MAX_MOVE, newton, root_near_one
 from .rules import Candidate, Corrected, Correction, Corrector
 from .state import State
-from .system import Equation
+from .system import Equation, Map
 
 SMALL_SYSTEM = 256  # up to this many entries, a gradient may be found by differences
 
-# search(step, directions) returns the weights (sigma, delta, ...), or None if it finds none.
-Search = Callable[[Candidate, list[State]], Sequence[float] | None]
+Weights = Sequence[float] | None  # (sigma, delta, ...), or None if none were found
+Search = Callable[[Candidate, list[State]], Weights]  # search(step, directions)
 
 
 class Relaxing(Correction):
@@ -68,24 +68,22 @@ class Relaxing(Correction):
         if not invariants:
             raise ValueError(f"({self.name}) needs an invariant, and none was given.")
 
-        def search(step: Candidate, directions: list[State]) -> Sequence[float] | None:
+        def search(step: Candidate, directions: list[State]) -> Weights:
             if (call := next(calls)).bit_count() == 1:  # a power of 2
                 _check(invariants, problem, step, first=call == 1)
-            u, rows = step.new.values, np.array([each.values for each in directions])
+            u, rows = step.new.values, np.array([d.values.ravel() for d in directions])
             wanted = np.array([target.value for target in step.targets])
 
             def excess(weights: Any) -> Array:
                 """G(U_gamma) - G(U)."""
-                relaxed = u + np.dot(weights, rows.reshape(len(rows), -1)).reshape(
-                    u.shape
-                )
+                relaxed = u + np.dot(weights, rows).reshape(u.shape)
                 return np.array([G(relaxed) for G in invariants]) - wanted
 
-            if len(invariants) == 1:
+            if len(invariants) > 1:
+                weights = _several(excess, step, directions)
+            else:
                 gamma = root_near_one(lambda g: excess([g - 1])[0], *step.targets)
                 weights = None if gamma is None else [gamma - 1]
-            else:
-                weights = _several(excess, step, directions)
             if weights is not None and abs(weights[0]) <= BLURRED:
                 return weights
             # There is no root, or a far one. If the plain step is right to round-off, such
@@ -135,9 +133,7 @@ class Relaxation(Relaxing):
         return [given] if isinstance(given, Invariant) else given
 
 
-def _several(
-    excess: Callable[[Any], Array], step: Candidate, directions: list[State]
-) -> list[float] | None:
+def _several(excess: Map, step: Candidate, directions: list[State]) -> Weights:
     """Newton's root, if it keeps the clock near and does not dwarf the error estimate."""
     assert step.error is not None
     probes = [PROBE * step.new.norm() / (each.norm() or np.inf) for each in directions]

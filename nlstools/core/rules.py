@@ -6,6 +6,7 @@ from html import escape
 from math import inf
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..parts import Part
@@ -23,21 +24,7 @@ class Trial(NamedTuple):
     dense: "Callable[[float], Trial] | None" = None  # dense output, for a shorter dt
     estimate_order: int | None = None  # of this step, if not the base's own
     directions: Callable[[], list[State]] = list  # more of them, for (MR)
-    failure: str = ""
-
-
-class StepFailure(NamedTuple):
-    """What a step returns if it cannot be taken. A `Stepper`'s function may return it.
-
-    With ``(EC)`` the step is rejected and halved. With fixed steps the run ends in an
-    `IntegrationError` that gives the reason.
-
-    Attributes
-    ----------
-    reason : str
-    """
-
-    reason: str
+    failure: str = ""  # why the step could not be taken
 
 
 class Candidate(NamedTuple):
@@ -63,7 +50,7 @@ class Corrected(NamedTuple):
 
 
 # step(t, state, dt, memory). The memory is None at the start of a run.
-StepFunction = Callable[[float, State, float, Any], Trial | StepFailure]
+StepFunction = Callable[[float, State, float, Any], Trial]
 Corrector = Callable[[Candidate], Corrected | None]  # None means "halve the step"
 
 
@@ -99,6 +86,10 @@ class Base(Part, ABC):
         self, z_linear: ArrayLike, z_nonlinear: ArrayLike = 0
     ) -> Any:
         """What one step multiplies by, if ``dt u_t = z_linear u + z_nonlinear u``."""
+        return self._growth(*np.broadcast_arrays(z_linear, z_nonlinear))
+
+    def _growth(self, z: Any, w: Any) -> Any:
+        """The stability function, for two arrays of one shape."""
         raise TypeError(f"{self.name} has no coefficients, so no stability function.")
 
     def _table(self) -> str:

@@ -9,14 +9,16 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array, issparse
+from scipy.linalg import lu_factor, lu_solve
+from scipy.sparse import csr_array, identity, issparse
 
 from .. import checks
 from ..checks import Array
 from ..parts import Frozen, Unsaved
 from .invariants import Invariant, listed
-from .linear import Diagonal, Matrix
 from .state import WORK, Space, State
+
+Map = Callable[[Array], Array]
 
 
 @dataclass
@@ -24,10 +26,8 @@ class Window:
     """The times at which N may be asked for. A stage can pass them by a hair."""
 
     ends: tuple[float, float] = -inf, inf
-    jumps: tuple[float, float] = (
-        -inf,
-        inf,
-    )  # not even a stage ``outside`` its step passes these
+    # Not even a stage ``outside`` its step passes these.
+    jumps: tuple[float, float] = -inf, inf
 
     def __call__(self, t: float, outside: bool = False) -> float:
         first, last = self.jumps if outside else self.ends
@@ -119,11 +119,8 @@ class System(Equation):
             checks.array("linear", linear.data, kind)
         elif linear is not None:
             linear = checks.array("linear", linear, kind)
-        shapes = [
-            (self.u0.size,) * 2,
-            *([] if issparse(linear) else [self.u0.shape, ()]),
-        ]
-        if not self.u0.size or np.shape(linear) not in shapes:
+        diagonals = [] if issparse(linear) else [self.u0.shape, ()]
+        if not (n := self.u0.size) or np.shape(linear) not in [(n, n), *diagonals]:
             raise ValueError(
                 f"u0 has shape {self.u0.shape} and linear {np.shape(linear)}. linear must be "
                 "a diagonal with the shape of u0, or a matrix with a row for each entry."
@@ -133,7 +130,7 @@ class System(Equation):
         self.exact = None if exact is None else checks.function("exact", exact, "of t")
 
     @cached_property
-    def operator(self) -> Diagonal | Matrix:
+    def operator(self) -> "Diagonal | Matrix":
         L = 0.0 if self.linear is None else self.linear
         if issparse(L) or np.shape(L) not in (self.u0.shape, ()):
             return Matrix(L)
@@ -166,3 +163,49 @@ class System(Equation):
 
     def __repr__(self) -> str:
         return f"System(shape {self.u0.shape}, {len(self.invariants)} invariants)"
+
+
+class Diagonal:
+    """L multiplies each mode by a number of its own."""
+
+    def __init__(self, rate: Array) -> None:
+        self._rate = rate
+
+    @property
+    def diagonal(self) -> Array:
+        return self._rate
+
+    def rate(self, modes: Array) -> Array:
+        """L u."""
+        return self._rate * modes
+
+    def resolvent(self, h: complex) -> Map:
+        """The map that solves u - h L u = rhs."""
+        factor = 1 / (1 - h * self._rate)
+        return lambda rhs: factor * rhs
+
+    def propagator(self, dt: float) -> Array:
+        """The factors exp(L dt)."""
+        return np.exp(dt * self._rate)
+
+
+class Matrix:
+    """L is a dense or sparse matrix, which acts on the flattened state."""
+
+    def __init__(self, matrix: Any) -> None:
+        self._matrix = matrix
+
+    def rate(self, modes: Array) -> Array:
+        """L u."""
+        return (self._matrix @ modes.ravel()).reshape(modes.shape)
+
+    def resolvent(self, h: complex) -> Map:
+        """The map that solves u - h L u = rhs. The matrix is factored once."""
+        from scipy.sparse.linalg import splu  # slow to import
+
+        L, n = self._matrix, self._matrix.shape[0]
+        if issparse(L):
+            solve = splu((identity(n) - h * L).tocsc()).solve
+            return lambda rhs: solve(rhs.ravel()).reshape(rhs.shape)
+        lu = lu_factor(np.eye(n) - h * L)
+        return lambda b: lu_solve(lu, b.ravel(), check_finite=False).reshape(b.shape)

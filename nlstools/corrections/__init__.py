@@ -3,10 +3,9 @@
 from ..problem.invariants import first_three_invariants
 from .base import Correction
 from .eigenvalues import EigenvalueProjection
-from .multiple_relaxation import MultipleRelaxation
 from .projection import Projection
 from .quadratic_relaxation import QuadraticRelaxation
-from .relaxation import MassRelaxation, Relaxation
+from .relaxation import MassRelaxation, MultipleRelaxation, Relaxation
 from .weighted_projection import WeightedProjection
 
 CORRECTIONS: dict[str, Correction] = {
@@ -18,10 +17,4 @@ CORRECTIONS: dict[str, Correction] = {
     "EV": EigenvalueProjection(),
 }
 
-__all__ = [
-    "CORRECTIONS",
-    "Correction",
-    "EigenvalueProjection",
-    "Projection",
-    "Relaxation",
-]
+__all__ = ["CORRECTIONS", "Correction", "Projection", "Relaxation"]

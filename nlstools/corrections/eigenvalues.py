@@ -4,7 +4,6 @@ import numpy as np
 
 from ..core.state import State
 from ..problem import Problem
-from ..problem.invariants import balances
 from ..problem.scattering import Scattering
 from .base import Candidate, Corrected, Corrector
 from .quadratic_relaxation import QuadraticRelaxation
@@ -37,7 +36,7 @@ class EigenvalueProjection(QuadraticRelaxation):
         if not len(zeta):
             return relax
         wanted, _ = initial.trace(zeta)
-        project, kept = WeightedProjection().bind(problem), balances(problem)
+        project, kept = WeightedProjection().bind(problem), self.kept(problem)
         height = 2 * zeta.imag.max()
         turn = 2 * np.pi / (abs(problem.alpha) * height**2)
         # The move is least in a norm with one derivative, or noise in the short waves

@@ -8,7 +8,7 @@ other law is summed on the grid for each c.
 
 from collections.abc import Callable
 from itertools import combinations_with_replacement
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,13 +38,11 @@ class Expander:
     def __init__(self, problem: Problem, size: int) -> None:
         self._problem, self._weights = problem, problem.grid.weights.ravel()
         self._pairs = list(combinations_with_replacement(range(size), 2))
-        shape = problem.components, len(self._pairs)
-        self._densities = np.empty((*shape, self._weights.size))
-        self._z0 = np.tile(np.eye(len(self._pairs))[0], problem.components)
-        self._half_beta: Any = 0.0
-        if problem.beta is not None:
-            halves = np.full((len(self._pairs),) * 2, 0.5)
-            self._half_beta = np.kron(np.atleast_2d(problem.beta), halves)
+        components, pairs = problem.components, len(self._pairs)
+        self._densities = np.empty((components, pairs, self._weights.size))
+        self._z0 = np.tile(np.eye(pairs)[0], components)
+        beta = np.zeros((components,) * 2) if problem.beta is None else problem.beta
+        self._half_beta = np.kron(beta, np.full((pairs, pairs), 0.5))
 
     def __call__(self, *basis: State) -> Expansion:
         """The expansion, which holds until the next call."""
@@ -70,21 +68,16 @@ class Expander:
             elif isinstance(term, Kernel):
                 forces = grid.rows(term.convolve(rows.reshape(-1, *grid.shape)))
                 quartic += weighted @ forces.T / 2
-            elif isinstance(
-                term, Mixing
-            ):  # components that it mixes share their weights.
+            elif isinstance(term, Mixing):  # mixed components share their weights
                 images = [grid.rows(term.apply(u.values) * grid.weights) for u in basis]
                 sums = [np.vecdot(values[a], images[b]).real for a, b in self._pairs]
                 linear += np.transpose(sums).ravel()
         half_slope = quartic @ z0
         linear -= half_slope
         slope = linear - half_slope
-        polynomial = Expansion(
-            weighted.sum(axis=1),
-            float(linear @ z0),
-            lambda w: np.vecdot(slope - w @ quartic, w),
-        )
-        return self._with_any_law(polynomial) if problem.beta is None else polynomial
+        mass, energy = weighted.sum(axis=1), float(linear @ z0)
+        known = Expansion(mass, energy, lambda w: np.vecdot(slope - w @ quartic, w))
+        return self._with_any_law(known) if problem.beta is None else known
 
     def _with_any_law(self, rest: Expansion) -> Expansion:
         problem, densities = self._problem, self._densities

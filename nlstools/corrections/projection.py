@@ -1,16 +1,21 @@
 """Projection: move across the flow to keep any number of invariants."""
 
 from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
 
 from .. import checks
-from ..core.invariants import Invariant
+from ..checks import Array
+from ..core.invariants import LIMIT, PROBE, Invariant, Target
+from ..core.rules import Candidate, Corrected, Correction, Corrector
 from ..core.state import State
 from ..errors import Breakdown
 from ..problem import Problem
-from .base import Candidate, Corrected, Correction, Corrector
-from .newton import Newton
+from .base import MAX_ITERATIONS, MAX_MOVE
 
 NEARLY_DEPENDENT = 1e-11  # the squared sine of the angle between gradients
+PARALLEL = 1e-24  # a squared sine that is all round-off
 
 
 class Projection(Correction):
@@ -74,16 +79,14 @@ class Projection(Correction):
         initial = newton.independence(State(problem.grid, values=problem.u0))
 
         def correct(step: Candidate) -> Corrected | None:
-            state = newton.project(step)
-            if state is None:
+            if (state := newton.project(step)) is None:
                 return None
             if initial < NEARLY_DEPENDENT and state is not step.new:
                 if newton.independence(state) > NEARLY_DEPENDENT + 100 * initial:
                     raise Breakdown(
-                        "the gradients of the invariants are dependent for this "
-                        "solution, and projecting has led away from it. Keep fewer "
-                        "invariants: (QR) is enough for one or two solitons at rest, "
-                        "and (EV) suits any number."
+                        "the gradients of the invariants are dependent for this solution, and "
+                        "projecting has led away from it. Keep fewer invariants: (QR) is "
+                        "enough for one or two solitons at rest, and (EV) suits any number."
                     )
             return Corrected(state)
 
@@ -99,3 +102,108 @@ def _checked(invariants: object) -> tuple[Invariant, ...]:
     if not given:
         raise ValueError("invariants must hold at least one Invariant.")
     return given
+
+
+class Tangent(NamedTuple):
+    """What is left of an invariant along the level sets of those before it."""
+
+    gradient: Array  # in modes
+    direction: Array  # the smoothed gradient
+    excess: float
+    slope: float  # the rate of change along the direction
+    sine_squared: float  # the share of the whole slope that is left
+    target: Target
+
+
+class Newton:
+    """The projection for one run.
+
+    Each gradient is divided n times by ``1 + |K| / (n^2 omega)``, where n is the
+    ``smoothing`` and omega is the energy's scale over the mass.
+    """
+
+    def __init__(
+        self, problem: Problem, invariants: Sequence[Invariant], smoothing: int
+    ) -> None:
+        u0, self._grid, self._invariants = problem.u0, problem.grid, invariants
+        scale, mass = problem.energy_scale(u0), np.sum(problem.mass(u0))
+        frequency = max(smoothing, 1) ** 2 * (scale / mass if scale else 1)
+        self._smoothers = [problem.kinetic.smoother(frequency)] * smoothing
+        self._factors = [self._calibration(f, u0) for f in invariants]
+
+    def project(self, step: Candidate) -> State | None:
+        """The state near the new one that meets the targets, if there is one."""
+        new, targets = step.new, step.targets
+        state, reach = new, MAX_MOVE * new.distance(step.old)
+        for _ in range(MAX_ITERATIONS):
+            if not (moves := self._moves(state, targets)):
+                return state
+            state = State(self._grid, modes=state.modes + sum(moves))
+            if not state.distance(new) <= reach:
+                break
+        excesses = self._excesses(new, targets)
+        return new if all(map(Target.tolerates, targets, excesses)) else None
+
+    def independence(self, state: State) -> float:
+        """The least squared sine of the angle from a gradient to those before it."""
+        count = len(self._invariants)
+        tangents = self._tangents(state, [0] * count, [Target(0, 0)] * count)
+        return min(each.sine_squared for each in tangents)
+
+    def _excesses(self, state: State, targets: Sequence[Target]) -> list[float]:
+        return [f(state.values) - t.at(1) for f, t in zip(self._invariants, targets)]
+
+    def _moves(self, state: State, targets: Sequence[Target]) -> list[Array]:
+        """One iteration, in modes: none once it has converged, and NaN if there is no way."""
+        excesses = self._excesses(state, targets)
+        if all(map(Target.is_noise, targets, excesses)):
+            return []
+        # An excess at round-off is left alone: its gradient may be round-off too.
+        tangents = self._tangents(state, excesses, targets)
+        left = [t for t in tangents if not t.target.is_noise(2 * t.excess)]
+        return [-t.excess / (t.slope or np.nan) * t.direction for t in left]
+
+    def _tangents(
+        self, state: State, excesses: Sequence[float], targets: Sequence[Target]
+    ) -> list[Tangent]:
+        """Gram-Schmidt on the gradients, which makes the Jacobian diagonal."""
+        grid, u = self._grid, checks.read_only(state.values)
+        tangents: list[Tangent] = []
+        rows = zip(self._invariants, self._factors, excesses, targets)
+        for f, factor, excess, target in rows:
+            values = factor * f.gradient_at(u)
+            size = np.sum(grid.integrate(abs(values * u))) / 4  # of its terms, here
+            target = target._replace(size=max(size, target.size))
+            gradient = grid.to_modes(values)
+            direction = self._smooth(gradient)
+            whole = grid.inner(gradient, direction)
+            for earlier in tangents:
+                if earlier.slope:
+                    overlap = grid.inner(gradient, earlier.direction) / earlier.slope
+                    gradient = gradient - overlap * earlier.gradient
+                    direction = direction - overlap * earlier.direction
+                    excess -= overlap * earlier.excess
+            slope = grid.inner(gradient, direction)
+            if not slope > PARALLEL * whole > 0:
+                slope = 0.0
+            share = slope and slope / whole
+            tangents.append(Tangent(gradient, direction, excess, slope, share, target))
+        return tangents
+
+    def _smooth(self, modes: Array) -> Array:
+        for smoother in self._smoothers:
+            modes = smoother(modes)
+        return modes
+
+    def _calibration(self, invariant: Invariant, u: Array) -> float:
+        """The constant by which the given gradient differs from the true one."""
+        grid = self._grid
+        gradient = grid.to_modes(invariant.gradient_at(u))
+        direction = State(grid, modes=self._smooth(gradient))
+        h = 10 * PROBE * State(grid, values=u).norm() / (direction.norm() or np.inf)
+        rise = invariant(u + h * direction.values) - invariant(u - h * direction.values)
+        predicted = 2 * h * grid.inner(gradient, direction.modes)
+        measurable = predicted > 0 and abs(rise) > 1e3 * LIMIT * invariant.size(u)
+        factor = rise / predicted if measurable else 1.0
+        # A factor this near 1 is only the error of the difference.
+        return factor if abs(factor - 1) > 1e-3 else 1.0

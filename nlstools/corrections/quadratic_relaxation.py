@@ -5,7 +5,6 @@ from math import sqrt
 import numpy as np
 
 from ..core.roots import BLURRED, root_near_one
-from ..core.state import State
 from ..problem import Problem
 from .base import Balances, Balancing, Candidate, Corrected, Corrector
 from .expansion import Expander, Expansion
@@ -31,23 +30,19 @@ class QuadraticRelaxation(Balancing):
 
     def bind(self, problem: Problem) -> Corrector:
         expand, project = Expander(problem, 2), Projector(problem)
-        per_component = (2, -1, *[1] * (problem.u0.ndim - 1))
+        per_row = (2, -1, *[1] * (problem.u0.ndim - 1))
 
         def correct(step: Candidate) -> Corrected | None:
             targets = Balances.of(step.targets)
             curve, energy = Curve(expand(step.old, step.new), targets), targets.energy
-
-            def state(gamma: float) -> State:
-                a, b = np.array(curve.weights(gamma), complex).T.reshape(per_component)
-                return step.old.times(a).plus([b], [step.new])
-
             try:
                 gamma = root_near_one(curve.excess, energy)
                 far = gamma and abs(gamma - 1) > BLURRED
                 if far and energy.tolerates(curve.excess(1)):
                     gamma = None  # that root would only mend round-off
                 if gamma == 1 or (gamma and curve.bend() > FLAT * energy.size):
-                    return Corrected(state(gamma), gamma)
+                    a, b = np.array(curve.weights(gamma), complex).T.reshape(per_row)
+                    return Corrected(step.old.times(a).plus([b], [step.new]), gamma)
             except ZeroDivisionError:  # the step has wiped out a component
                 return None
             return project(step)
@@ -62,10 +57,8 @@ class Curve:
         masses, self._energy = targets
         products = expansion.mass.reshape(len(masses), -1, 3)
         self._components = list(zip(masses, products.sum(axis=1).tolist()))
-        self._sharing = products.shape[
-            1
-        ]  # coupled components have one mass, and one pair
-        self._expansion = expansion
+        # Coupled components have one mass, and share one pair (a, b).
+        self._expansion, self._sharing = expansion, products.shape[1]
         self._known: dict[float, float] = {}
 
     def weights(self, gamma: float) -> list[tuple[float, float]]:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg.lapack import zgttrf, zgttrs
 
 from ..checks import Array
-from ..core.linear import Diagonal, Map
+from ..core.system import Diagonal, Map
 
 
 class DiagonalKinetic(Diagonal):

@@ -10,10 +10,10 @@ from .adams import ExponentialAdams
 from .base import Base, StepFailure
 from .etd import ETD4
 from .function import Stepper
-from .imex import ImExTableau
 from .implicit import Besse, CrankNicolson, Gauss
 from .integrating_factor import IntegratingFactor
 from .splitting import Splitting
+from .tableau import ImExTableau
 
 COEFFICIENTS = json.loads((files(__package__) / "coefficients.json").read_text("utf-8"))
 
@@ -34,13 +34,5 @@ BASES: dict[str, Callable[[], Base]] = {
     "EA8": ExponentialAdams,
 }
 
-__all__ = [
-    "BASES",
-    "Base",
-    "ExponentialAdams",
-    "ImExTableau",
-    "IntegratingFactor",
-    "Splitting",
-    "StepFailure",
-    "Stepper",
-]
+# The public classes that no name above uses.
+__all__ = ["ImExTableau", "IntegratingFactor", "Splitting", "StepFailure", "Stepper"]

@@ -1,18 +1,32 @@
-"""What several base methods need: a cache, and a limit on the step."""
+"""What several base methods need: a way to fail, a cache, and a limit on the step."""
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.rules import Base, StepFailure, StepFunction, Trial
+from ..core.rules import Base, StepFunction, Trial
 from ..core.state import State
 from ..core.system import Equation
 from ..problem import Problem
 
-__all__ = ["Base", "StepFailure", "StepFunction", "Trial"]
+__all__ = ["Base", "StepFunction", "Trial"]
 
 CACHE_BYTES = 2**25  # for the coefficients of the step sizes last used
+
+
+class StepFailure(NamedTuple):
+    """What a step returns if it cannot be taken. A `Stepper`'s function may return it.
+
+    With ``(EC)`` the step is rejected and halved. With fixed steps the run ends in an
+    `IntegrationError` that gives the reason.
+
+    Attributes
+    ----------
+    reason : str
+    """
+
+    reason: str
 
 
 def cache_within_budget(entry_bytes: int, at_least: int = 1) -> Any:

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..checks import Array
 from ..core.state import State
@@ -30,19 +29,12 @@ class ETD4(ExactlyLinear):
 
     kind, name, order = "etd4", "ETD4", 4
     general = True
-
-    @property
-    def estimate_order(self) -> int:
-        return self.order
+    estimate_order = order  # it compares two half steps with a whole one
 
     def bind(self, problem: Equation, estimate: bool) -> StepFunction:
         space, L = problem.space, problem.operator.diagonal
-        part: Any = np.asarray if np.iscomplexobj(L) else np.real
-
-        @cache_within_budget(6 * L.nbytes, at_least=2)
-        def prepare(dt: float) -> tuple[Array, ...]:
-            half, whole = (part(phi_functions(h * L, 3)) for h in (dt / 2, dt))
-            return _weights(half, whole, dt)
+        cached = cache_within_budget(6 * L.nbytes, at_least=2)
+        prepare = cached(lambda dt: _weights(dt * L, dt))
 
         def advance(t: float, state: State, dt: float) -> Trial:
             half, b0, whole, b1, b2, b3 = prepare(dt)
@@ -60,21 +52,17 @@ class ETD4(ExactlyLinear):
 
         return step_function(advance, estimate)
 
-    def stability_function(
-        self, z_linear: ArrayLike, z_nonlinear: ArrayLike = 0
-    ) -> Any:
-        """What one step multiplies by, if ``dt u_t = z_linear u + z_nonlinear u``."""
-        z, w = np.broadcast_arrays(z_linear, z_nonlinear)
-        phis = phi_functions(z / 2, 1), phi_functions(z, 3)
-        half, b0, whole, b1, b2, b3 = _weights(*phis, w)
+    def _growth(self, z: Array, w: Array) -> Any:
+        half, b0, whole, b1, b2, b3 = _weights(z + 0j, w)
         a = half + b0
         b = half + b0 * a
         c = half * a + b0 * (2 * b - 1)
         return whole + b1 + b2 * (a + b) + b3 * c
 
 
-def _weights(half: Array, whole: Array, dt: Any) -> tuple[Array, ...]:
-    """The factors of u and of the slopes, from the phi functions of z / 2 and of z."""
-    exp, phi1, phi2, phi3 = whole
+def _weights(z: Array, dt: Any) -> tuple[Array, ...]:
+    """The factors of u and of the slopes, which are real if z is."""
+    part: Any = np.asarray if np.iscomplexobj(z) else np.real
+    half, (exp, phi1, phi2, phi3) = (part(phi_functions(x, 3)) for x in (z / 2, z))
     b = phi1 - 3 * phi2 + 4 * phi3, 2 * phi2 - 4 * phi3, 4 * phi3 - phi2
     return half[0].copy(), dt / 2 * half[1], exp.copy(), *(dt * each for each in b)

@@ -25,15 +25,13 @@ def forced_flow(
     grid, losses = problem.grid, problem._of_kind(Loss)
     gamma = sum(term.gamma for term in losses)
     outside = -1j * sum(term.field(t) for term in problem._of_kind(Drive)) - gamma
-    only_turns = not (losses or problem._mixing)
-    steady = None if losses else problem._turning_rate(u)
+    turning_rate, only_turns = problem._turning_rate, not (losses or problem._mixing)
+    steady = None if losses else turning_rate(u)
 
     def mean_rate(s: float) -> Array:
         if problem.beta is not None:  # f is linear, so the mean density gives its mean
-            return problem._turning_rate(np.sqrt(exprel(-2 * s * gamma)) * u)
-        rates = [
-            w * problem._turning_rate(np.exp(-c * s * gamma) * u) for c, w in GAUSS
-        ]
+            return turning_rate(np.sqrt(exprel(-2 * s * gamma)) * u)
+        rates = [w * turning_rate(np.exp(-c * s * gamma) * u) for c, w in GAUSS]
         return np.sum(rates, axis=0)
 
     def after(s: float) -> Array:

@@ -65,11 +65,11 @@ class Stepper(Base):
         space, shape = problem.space, problem.u0.shape
         count = 2 if self.embedded_order else 1
 
-        def step(t: float, state: State, dt: float, memory: Any) -> Trial | StepFailure:
+        def step(t: float, state: State, dt: float, memory: Any) -> Trial:
             remembered = [deepcopy(memory)] if self.memory else []
             result = self.fn(problem, t, state.values.copy(), dt, *remembered)
             if isinstance(result, StepFailure):
-                return result
+                return Trial(state, failure=result.reason or "no reason was given.")
             several = count + self.memory > 1 and np.iterable(result)
             states = list(result) if several else [result]
             memory = deepcopy(states.pop()) if self.memory and states else None

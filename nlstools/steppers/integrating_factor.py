@@ -11,7 +11,7 @@ from ..core.imex import StageSums
 from ..core.state import State
 from ..core.system import Equation
 from .base import ExactlyLinear, StepFunction, Trial, cache_within_budget
-from .tableau import Tableau, butcher_table, coefficients, triangular
+from .tableau import Tableau, coefficients, triangular
 
 
 class IntegratingFactor(Tableau, ExactlyLinear):
@@ -54,13 +54,11 @@ class IntegratingFactor(Tableau, ExactlyLinear):
     ) -> None:
         self.b = coefficients("b", b)
         self.a = triangular("a", a, len(self.b), strictly=True)
-        self._confirm([self.a], [self.b], b_embedded, c, order, embedded_order)
+        self._confirm(b_embedded, c, order, embedded_order)
         self.name, self.source = str(name), str(source)
 
-    @property
-    def c(self) -> Array:
-        """The times of the stages, as fractions of the step."""
-        return self.a.sum(axis=1)
+    def _parts(self) -> list[tuple[str, Array, Array]]:
+        return [("Explicit tableau", self.a, self.b)]
 
     def bind(self, problem: Equation, estimate: bool) -> StepFunction:
         space, stages = problem.space, len(self.b)
@@ -82,27 +80,18 @@ class IntegratingFactor(Tableau, ExactlyLinear):
             stage, sums.rows[0] = state, state.modes
             for i, gap in enumerate(gaps):
                 sums.rows[i + 1], rates[i] = problem.slope(t + times[i] * dt, stage)
-                if (
-                    gap
-                ):  # all rows move on to the next stage, so a decay is never undone
+                if gap:  # all rows move on to the next stage, so no decay is undone
                     sums.rows[: i + 2] *= ahead[gap]
                 if i + 1 < stages or not last_stage_is_new:
                     stage = State(space, modes=sums.combine(weights[i + 1, : i + 2]))
             error = State(space, modes=sums.combine(weights[-1])) if estimate else None
             supply = problem.forced and dt * np.dot(self.b, rates)
-            directions = partial(sums.spare, dt, 1, c)
-            return Trial(stage, error, supply, directions=directions)
+            return Trial(stage, error, supply, directions=partial(sums.spare, dt, 1, c))
 
         return step
 
-    def stability_function(
-        self, z_linear: ArrayLike, z_nonlinear: ArrayLike = 0
-    ) -> Any:
-        """``exp(z_linear)`` times the tableau's polynomial in ``z_nonlinear``."""
+    def _growth(self, z: Array, w: Array) -> Any:
+        """exp(z) times the tableau's polynomial in w."""
         powers = (np.linalg.matrix_power(self.a, n) for n in range(len(self.b)))
         terms = [(self.b @ a).sum() for a in powers]
-        polynomial = np.polynomial.Polynomial([1, *terms])
-        return np.exp(z_linear) * polynomial(np.asarray(z_nonlinear))
-
-    def _table(self) -> str:
-        return butcher_table("Explicit tableau", self.a, self.b, self.b_embedded)
+        return np.exp(z) * np.polynomial.Polynomial([1, *terms])(w)

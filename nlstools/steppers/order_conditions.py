@@ -1,7 +1,7 @@
 """The order of a method, found from its coefficients."""
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import product
+from itertools import cycle, product
 from math import factorial
 
 import numpy as np
@@ -41,9 +41,8 @@ def runge_kutta_order(
         for b, (phi, density) in product(weights, trees):
             if abs(b @ phi - 1 / density) > tolerance:
                 return order - 1
-        branches += [
-            (order, a @ phi, density) for a in matrices for phi, density in trees
-        ]
+        for a, (phi, density) in product(matrices, trees):
+            branches.append((order, a @ phi, density))
     return HIGHEST_ORDER
 
 
@@ -56,27 +55,20 @@ def splitting_order(
     The product of the flows' series must agree with it. Nyström's schemes assume that
     [N, [N, [N, L]]] = 0, so they may miss it by any product that has this factor.
     """
-    flows = [
-        (letter, c) for pair in zip(nonlinear, linear) for letter, c in zip("NL", pair)
-    ]
-
-    def coefficient(word: tuple[str, ...]) -> float:
-        prefixes = [1.0] + [0.0] * len(word)  # of each start of the word
-        for letter, c in flows:
-            for end in range(len(word), 0, -1):
-                run = 1
-                while run <= end and word[end - run] == letter:
-                    prefixes[end] += prefixes[end - run] * c**run / factorial(run)
-                    run += 1
-        return prefixes[-1]
+    # series[n] has the coefficient of each word of n letters. Laid out in 2^k columns,
+    # the first has the words that end in k N's, and the last those that end in k L's.
+    series = [np.ones(1), *(np.zeros(2**n) for n in range(1, HIGHEST_ORDER + 1))]
+    for c, column in zip(np.ravel([nonlinear, linear], "F"), cycle([0, -1])):
+        for n in range(HIGHEST_ORDER, 0, -1):  # multiply by exp(c N), or by exp(c L)
+            for k in range(1, n + 1):
+                words = series[n].reshape(-1, 2**k)
+                words[:, column] += series[n - k] * c**k / factorial(k)
 
     for order in range(1, HIGHEST_ORDER + 1):
-        words = product("NL", repeat=order)
-        miss = np.array([coefficient(w) - 1 / factorial(order) for w in words])
+        miss = series[order] - 1 / factorial(order)
         if nystrom and order > 3:
-            sides = [
-                (np.eye(2**k), np.eye(2 ** (order - 4 - k))) for k in range(order - 3)
-            ]
+            words_of = [np.eye(2**k) for k in range(order - 3)]
+            sides = zip(words_of, reversed(words_of))
             zeros = np.vstack([np.kron(np.kron(a, BRACKET), b) for a, b in sides]).T
             miss -= zeros @ np.linalg.lstsq(zeros, miss)[0]
         if abs(miss).max() > tolerance:

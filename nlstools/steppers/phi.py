@@ -33,8 +33,7 @@ def phi_functions(z: ArrayLike, last: int) -> Array:
     near = z[small]
     series = np.zeros_like(near)
     for k in range(last + TERMS, 0, -1):
-        series *= near
-        series += 1 / factorial(k)
+        series = series * near + 1 / factorial(k)
         if k <= last:
             phi[k, ...][small] = series
     return phi

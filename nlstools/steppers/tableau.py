@@ -1,15 +1,19 @@
-"""What the methods with coefficients share: reading them and showing them."""
+"""Tableaux of coefficients: read, checked and shown. The ImEx step is in core/imex.py."""
 
-from collections.abc import Iterable, Sequence
+from abc import abstractmethod
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
-from .base import Base
+from ..core.imex import imex_step
+from ..core.system import Equation
+from .base import Base, StepFunction
 from .order_conditions import TOLERANCE, confirmed, runge_kutta_order
 
 
@@ -19,9 +23,8 @@ def coefficients(name: str, given: Any, shape: tuple[int, ...] | None = None) ->
     try:
         numbers = [Fraction(c) if isinstance(c, str) else c for c in entries.flat]
     except (ValueError, ZeroDivisionError):
-        raise ValueError(
-            f'{name} must hold numbers, or fractions such as "1/3".'
-        ) from None
+        message = f'{name} must hold numbers, or fractions such as "1/3".'
+        raise ValueError(message) from None
     values = checks.array(name, numbers)
     if values.ndim != 1 or not values.size or entries.shape != (shape or values.shape):
         wanted = f"have shape {shape}" if shape else "be a list of numbers"
@@ -42,30 +45,30 @@ class Tableau(Base):
 
     b: Array
 
+    @abstractmethod
+    def _parts(self) -> list[tuple[str, Array, Array]]:
+        """The caption, the matrix and the weights of each part. The last is explicit."""
+
+    @property
+    def c(self) -> Array:
+        """The times of the stages, as fractions of the step."""
+        return self._parts()[-1][1].sum(axis=1)
+
     def _confirm(
-        self,
-        matrices: Sequence[Array],
-        weights: Sequence[Array],
-        b_embedded: Any,
-        c: Any,
-        order: int | None,
-        embedded_order: int | None,
+        self, b_embedded: Any, c: Any, order: int | None, embedded_order: int | None
     ) -> None:
         """Set the orders and the embedded weights, and check what was claimed."""
+        _, matrices, weights = zip(*self._parts())
         if c is not None:
             c = coefficients("c", c, self.b.shape)
             if any(abs(c - a.sum(axis=1)).max() > TOLERANCE for a in matrices):
-                raise ValueError(
-                    "c must equal the row sums of the tableau. Or leave it out."
-                )
+                raise ValueError("c must equal the tableau's row sums, or be left out.")
         found = partial(runge_kutta_order, matrices, weights)
         self.order = confirmed("order", found, order)
         if b_embedded is not None or embedded_order is not None:
             b_embedded = coefficients("b_embedded", b_embedded, self.b.shape)
             if np.array_equal(b_embedded, self.b):
-                raise ValueError(
-                    "b_embedded equals b, so it would estimate every error as zero."
-                )
+                raise ValueError("b_embedded equals b, so each estimate would be zero.")
             found = partial(runge_kutta_order, matrices, [b_embedded])
             self.embedded_order = confirmed("embedded_order", found, embedded_order)
         self.b_embedded: Any = b_embedded
@@ -74,6 +77,87 @@ class Tableau(Base):
     def arguments(self) -> dict[str, Any]:
         derived = ("c", "order", "embedded_order")
         return {k: v for k, v in super().arguments.items() if k not in derived}
+
+    def _table(self) -> str:
+        return "".join(butcher_table(*part, self.b_embedded) for part in self._parts())
+
+
+class ImExTableau(Tableau):
+    r"""An additive Runge-Kutta method for :math:`u_t = f(u) + g(u)`, with f linear.
+
+    .. math::
+
+        Y_i &= u + \Delta t \sum_{j \le i} a^{Im}_{ij} f(Y_j)
+                 + \Delta t \sum_{j < i} a^{Ex}_{ij} g(Y_j), \\
+        u_{new} &= u + \Delta t \sum_j b_j (f(Y_j) + g(Y_j)).
+
+    Parameters
+    ----------
+    a_implicit, a_explicit : matrix
+        Lower triangular, and strictly so. Entries are numbers or strings like "1/3".
+    b : sequence
+    b_embedded : sequence, optional
+        The weights of an embedded method, which ``(EC)`` and ``(MR)`` need.
+    b_explicit : sequence, optional
+        The weights of g, if they differ from b.
+    c, order, embedded_order : optional
+        All three are found from the coefficients. If given, they are checked.
+    name, source : str, optional
+        A short name, and where the coefficients come from.
+
+    References
+    ----------
+    Kennedy and Carpenter (2003), for ImEx3 and ImEx4, and (2019) for ImEx5.
+
+    Examples
+    --------
+    >>> ImExTableau([[0, 0], [0, "1/2"]], [[0, 0], ["1/2", 0]], [0, 1], name="midpoint")
+    <ImExTableau midpoint: order 2>
+    """
+
+    kind = "imex"
+    general = True
+
+    def __init__(
+        self,
+        a_implicit: ArrayLike,
+        a_explicit: ArrayLike,
+        b: ArrayLike,
+        b_embedded: ArrayLike | None = None,
+        *,
+        b_explicit: ArrayLike | None = None,
+        c: ArrayLike | None = None,
+        order: int | None = None,
+        embedded_order: int | None = None,
+        name: str = "ImEx",
+        source: str = "",
+    ) -> None:
+        self.b = coefficients("b", b)
+        stages = len(self.b)
+        self.a_implicit = triangular("a_implicit", a_implicit, stages, strictly=False)
+        self.a_explicit = triangular("a_explicit", a_explicit, stages, strictly=True)
+        b_explicit = self.b if b_explicit is None else b_explicit
+        self.b_explicit = coefficients("b_explicit", b_explicit, (stages,))
+        self._confirm(b_embedded, c, order, embedded_order)
+        self.name, self.source = str(name), str(source)
+
+    def _parts(self) -> list[tuple[str, Array, Array]]:
+        implicit = "Implicit part", self.a_implicit, self.b
+        return [implicit, ("Explicit part", self.a_explicit, self.b_explicit)]
+
+    def bind(self, problem: Equation, estimate: bool) -> StepFunction:
+        return imex_step(self, problem, estimate)
+
+    def _growth(self, z: Array, w: Array) -> Any:
+        stages: list[Array] = []
+
+        def advanced(implicit: Array, explicit: Array) -> Any:
+            terms = zip(implicit, explicit, stages)
+            return 1 + sum((z * a + w * e) * y for a, e, y in terms)
+
+        for i, (implicit, explicit) in enumerate(zip(self.a_implicit, self.a_explicit)):
+            stages.append(advanced(implicit, explicit) / (1 - z * implicit[i]))
+        return advanced(self.b, self.b_explicit)
 
 
 def html_table(caption: str, rows: Iterable[tuple[str, Iterable[float]]]) -> str:
