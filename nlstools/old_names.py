@@ -24,6 +24,8 @@ OLD_NAMES = {
     "correction": "corrections.base",
     "integrator": "core.loop",
     "stepper": "steppers.function",
+    "grids.fourier": "grids.spectral",
+    "grids.walls": "grids.spectral",
     "grids.state": "core.state",
     "solver.control": "core.control",
     "solver.run": "solver.solution",

@@ -1,8 +1,7 @@
 """Where a field is sampled, and the kinetic operator there."""
 
 from .elements import FEMGrid
-from .fourier import FourierGrid
 from .grid import Grid
-from .walls import CosineGrid, SineGrid
+from .spectral import CosineGrid, FourierGrid, SineGrid
 
 __all__ = ["CosineGrid", "FEMGrid", "FourierGrid", "Grid", "SineGrid"]

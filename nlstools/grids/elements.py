@@ -1,7 +1,6 @@
 """Linear finite elements, and the cosines that diagonalise them."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -9,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array, read_only
-from ..core.state import WORK
 from .grid import Grid, checked_axes
 from .kinetic import DiagonalKinetic, Kinetic, TridiagonalKinetic
+from .transforms import trigonometric
 
 
 class FEMGrid(Grid):
@@ -72,9 +71,6 @@ class FEMGrid(Grid):
     def kinetic(self, alpha: float, dispersion: Array | None) -> Kinetic:
         return TridiagonalKinetic(alpha, self.dx, self.shape[0])
 
-    def _points_for(self, factor: Any) -> Any:
-        return factor * (self.points - 1) + 1
-
 
 class CosineModes(FEMGrid):
     """The same elements in the basis cos(k x), of a cosine transform of type 1.
@@ -87,18 +83,14 @@ class CosineModes(FEMGrid):
         return self
 
     def to_modes(self, values: Array) -> Array:
-        WORK.get().transforms += 1
-        with scipy.fft.set_backend("scipy"):  # pyFFTW's takes no complex input
-            modes = scipy.fft.dct(values, 1, norm="forward")
+        modes = trigonometric(scipy.fft.dct, values, 1, norm="forward")
         modes[..., 1:-1] *= np.sqrt(2)  # so that each has a mean square of 1
         return modes
 
     def to_values(self, modes: Array) -> Array:
-        WORK.get().transforms += 1
         halved = modes.copy()
         halved[..., 1:-1] /= np.sqrt(2)
-        with scipy.fft.set_backend("scipy"):
-            return scipy.fft.dct(halved, 1, overwrite_x=True)
+        return trigonometric(scipy.fft.dct, halved, 1, overwrite_x=True)
 
     def inner(self, a: Array, b: Array) -> float:
         return (self.upper - self.lower) * float(np.vdot(a, b).real)

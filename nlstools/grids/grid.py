@@ -7,7 +7,6 @@ inner product is the integral of Re(conj(a) b), summed over the components.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from functools import cached_property, reduce
 from typing import Any
 
@@ -15,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import Array, read_only
+from ..checks import Array
 from ..core.state import Space
 from ..parts import Part
 from .kinetic import Kinetic
@@ -57,6 +56,11 @@ class Grid(Part, Space, ABC):
         return (self.x,) if self.ndim == 1 else self.x
 
     @property
+    def axes(self) -> tuple[int, ...]:
+        """The last axes of an array, which hold the grid."""
+        return tuple(range(-self.ndim, 0))
+
+    @property
     def diagonalised(self) -> "Grid":
         """The same points, with waves for modes: there K is diagonal."""
         return self
@@ -69,7 +73,7 @@ class Grid(Part, Space, ABC):
 
     def integrate(self, f: ArrayLike) -> Any:
         """The trapezoidal rule over the last axes, which hold the grid."""
-        return (self._field("f", f) * self.weights).sum(tuple(range(-self.ndim, 0)))
+        return (self._field("f", f) * self.weights).sum(self.axes)
 
     def rows(self, u: Array) -> Array:
         return u.reshape(-1, self.weights.size)
@@ -83,12 +87,8 @@ class Grid(Part, Space, ABC):
         """The largest of the shortest waves over the largest wave, in the worst component."""
         if self.diagonalised is not self:
             modes = self.diagonalised.to_modes(self.to_values(modes))
-        largest = 0.0
-        for sizes in self.rows(np.abs(modes)):
-            if top := sizes.item(sizes.argmax()):  # three times as fast as max
-                tail = sizes.take(self.tail)
-                largest = max(largest, tail.item(tail.argmax()) / top)
-        return largest
+        rows = self.rows(abs(modes))
+        return float(max(row[self.tail].max() / (row.max() or 1) for row in rows))
 
     def ends(self, u: Array) -> Array:
         """The largest modulus at the ends: a row for each axis, a column for each field."""
@@ -100,11 +100,10 @@ class Grid(Part, Space, ABC):
         """A grid with more points in each length, or with longer axes, by whole cells."""
         cells = np.round(np.subtract(self.upper, self.lower) / self.dx)
         added = np.subtract(wider, 1) * cells
-        changes = {
-            "lower": self.lower - added // 2 * self.dx,
-            "upper": self.upper + (added - added // 2) * self.dx,
-            "points": self._points_for(finer * np.asarray(wider)),
-        }
+        lower = self.lower - added // 2 * self.dx
+        upper = self.upper + (added - added // 2) * self.dx
+        points = self.points - cells + finer * (cells + added)
+        changes = {"lower": lower, "upper": upper, "points": points}
         return type(self)(**self.arguments | changes)
 
     @abstractmethod
@@ -119,22 +118,16 @@ class Grid(Part, Space, ABC):
     def kinetic(self, alpha: float, dispersion: Array | None) -> Kinetic:
         """The operator -alpha Laplacian, which acts on modes."""
 
-    def _points_for(self, factor: Any) -> Any:
-        """The points that make this many times as many cells."""
-        return np.multiply(self.shape, factor)
-
     def _field(self, name: str, field: ArrayLike) -> Array:
         """A field, a stack of them, a constant, or a function of some coordinates."""
-        values = np.asarray(field)
+        values, shape = np.asarray(field), self.shape
         if values.dtype.kind not in "biufc" and values.size == 1:
             raise TypeError(f"{name} must hold numbers, not {checks.brief(field)}.")
-        if values.shape[-self.ndim :] == self.shape:
+        if values.shape[-self.ndim :] == shape:
             return values
-        if values.size == 1 or lacks_axes(values.shape, self.shape):
-            return values * np.ones(self.shape)
-        raise ValueError(
-            f"{name} has shape {values.shape}, not the grid's {self.shape}."
-        )
+        if values.size == 1 or lacks_axes(values.shape, shape):
+            return values * np.ones(shape)
+        raise ValueError(f"{name} has shape {values.shape}, not the grid's {shape}.")
 
     def __getstate__(self) -> dict[str, Any]:
         return self.arguments
@@ -165,26 +158,17 @@ def checked_axes(lower: Any, upper: Any, points: Any) -> list[tuple[float, float
     """The ends and the size of each axis."""
     given = [np.array(each, object, ndmin=1) for each in (lower, upper, points)]
     if {each.shape for each in given} not in ({(1,)}, {(2,)}, {(3,)}):
-        raise ValueError(
-            "lower, upper and points must be three numbers, three pairs or three triples."
-        )
-    axes = []
-    for a, b, n in zip(*given):
-        ends = checks.real("lower", a), checks.real("upper", b)
-        axes.append((*ends, checks.integer("points", n, 3)))
-    if any(a >= b for a, b, _ in axes):
+        raise ValueError("lower, upper and points must be 3 numbers, pairs or triples.")
+    lowers = [checks.real("lower", a) for a in given[0]]
+    uppers = [checks.real("upper", b) for b in given[1]]
+    shape = [checks.integer("points", n, 3) for n in given[2]]
+    if any(a >= b for a, b in zip(lowers, uppers)):
         raise ValueError(f"upper must exceed lower, but they are {upper} and {lower}.")
-    checks.check_fit([n for _, _, n in axes])
-    return axes
+    checks.check_fit(shape)
+    return list(zip(lowers, uppers, shape))
 
 
 def lacks_axes(given: tuple[int, ...], shape: tuple[int, ...]) -> bool:
     """Whether this is the shape of a function of only some coordinates, such as x * y."""
-    if len(given) != len(shape) or len(shape) == 1 or given == shape:
-        return False
-    return all(n in (1, full) for n, full in zip(given, shape))
-
-
-def mesh(axes: Sequence[Array]) -> tuple[Array, ...]:
-    """Arrays along each axis that broadcast together."""
-    return tuple(map(read_only, np.meshgrid(*axes, indexing="ij", sparse=True)))
+    fits = all(n in (1, full) for n, full in zip(given, shape))
+    return len(given) == len(shape) > 1 and given != shape and fits

@@ -1,28 +1,28 @@
-"""The two FFT libraries, behind one interface.
+"""The two FFT libraries, behind one interface, and the sine and cosine transforms.
 
-The forward transform divides by the number of points, so its output is the
-coefficients of the Fourier series. Neither transform changes its input.
+The forward FFT divides by the number of points, so its output is the
+coefficients of the Fourier series. Neither direction changes its input.
 """
 
 import threading
 from functools import partial
 from importlib.util import find_spec
-from math import prod
 from typing import Any
 
 import scipy.fft
 
 from ..checks import Array
+from ..core.state import WORK
 
 
 class SciPyTransform:
     """Transforms over the last axes, which hold the grid."""
 
-    def __init__(self, shape: tuple[int, ...], threads: int = 1) -> None:
+    def __init__(self, axes: tuple[int, ...], threads: int) -> None:
         options: Any = {"norm": "forward", "workers": threads if threads > 1 else None}
         pair = scipy.fft.fft, scipy.fft.ifft
-        if len(shape) > 1:
-            options["axes"] = tuple(range(-len(shape), 0))
+        if len(axes) > 1:
+            options["axes"] = axes
             pair = scipy.fft.fftn, scipy.fft.ifftn
         self.forward, self.backward = (partial(each, **options) for each in pair)
 
@@ -30,42 +30,37 @@ class SciPyTransform:
 class FFTWTransform:
     """The same transforms from FFTW, planned once in each thread that uses them."""
 
-    def __init__(self, shape: tuple[int, ...], threads: int = 1) -> None:
+    def __init__(self, axes: tuple[int, ...], threads: int) -> None:
         if not has_fftw():
             raise ImportError(
                 'fft="fftw" needs pyFFTW, which is in the extra nlstools[fftw] and not in '
                 "nlstools[fast]: pip install pyfftw"
             )
-        self._axes = tuple(range(-len(shape), 0))
-        self._scale = 1 / prod(shape)
-        self._threads = threads
+        self._axes, self._threads = axes, threads
         self._thread = threading.local()
 
     def forward(self, values: Array) -> Array:
-        return self._execute("FFTW_FORWARD", values) * self._scale
+        plan = self._executed("FFTW_FORWARD", values)
+        return plan.output_array * (1 / plan.N)
 
     def backward(self, modes: Array) -> Array:
-        return self._execute("FFTW_BACKWARD", modes).copy()
+        return self._executed("FFTW_BACKWARD", modes).output_array.copy()
 
-    def _execute(self, direction: str, data: Array) -> Array:
-        """Transform into the plan's own buffer, which the next call overwrites."""
-        plans = self._thread.__dict__
-        if direction not in plans or plans[direction][1].shape != data.shape:
+    def _executed(self, direction: str, data: Array) -> Any:
+        """A plan that holds the transform of the data, until the next call."""
+        plans = vars(self._thread)
+        if direction not in plans or plans[direction].input_shape != data.shape:
             plans[direction] = self._plan(direction, data.shape)
-        execute, source, result = plans[direction]
-        source[...] = data
-        execute()
-        return result
+        plans[direction].input_array[...] = data
+        plans[direction].execute()
+        return plans[direction]
 
-    def _plan(self, direction: str, shape: tuple[int, ...]) -> tuple[Any, Array, Array]:
+    def _plan(self, direction: str, shape: tuple[int, ...]) -> Any:
         import pyfftw
 
-        source, result = (pyfftw.empty_aligned(shape, complex) for _ in range(2))
-        # A plan chosen by timing would change the round-off from run to run.
-        plan = pyfftw.FFTW(
-            source, result, self._axes, direction, ["FFTW_ESTIMATE"], self._threads
-        )
-        return plan.execute, source, result
+        buffers = (pyfftw.empty_aligned(shape, complex) for _ in range(2))
+        flags = ["FFTW_ESTIMATE"]  # timed plans would vary the round-off between runs
+        return pyfftw.FFTW(*buffers, self._axes, direction, flags, self._threads)
 
 
 def has_fftw() -> bool:
@@ -73,7 +68,8 @@ def has_fftw() -> bool:
     return find_spec("pyfftw") is not None
 
 
-TRANSFORMS: dict[str, type[SciPyTransform | FFTWTransform]] = {
-    "scipy": SciPyTransform,
-    "fftw": FFTWTransform,
-}
+def trigonometric(transform: Any, data: Array, variant: int, **options: Any) -> Array:
+    """A sine or cosine transform by SciPy itself: pyFFTW's takes no complex input."""
+    WORK.get().transforms += 1
+    with scipy.fft.set_backend("scipy"):
+        return transform(data, variant, **options)
