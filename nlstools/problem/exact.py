@@ -13,10 +13,15 @@ from .. import checks
 from ..checks import Array
 from ..grids import Grid
 
+Numbers = Sequence[complex]
 
-def dress(
-    x: Array, t: float, eigenvalues: Sequence[complex], offsets: Sequence[complex]
-) -> Array:
+
+def sech(x: Any) -> Any:
+    """1 / cosh x, in a form that cannot overflow."""
+    return 2 * np.exp(-abs(x)) / (1 + np.exp(-abs(x)) ** 2)
+
+
+def dress(x: Array, t: float, eigenvalues: Numbers, offsets: Numbers) -> Array:
     """Add one soliton for each eigenvalue to the zero solution: Darboux's method.
 
     The eigenvalue ``xi + i eta`` gives amplitude ``2 eta`` and velocity ``-4 xi``. The
@@ -46,14 +51,10 @@ def bound_state(grid: Grid, t: float, n: int) -> Array:
 
 
 def solitons(
-    grid: Grid,
-    t: float,
-    amplitudes: list[float],
-    velocities: list[float],
-    positions: list[float],
+    grid: Grid, t: float, amplitudes: Numbers, velocities: Numbers, positions: Numbers
 ) -> Array:
     """Solitons on the whole line."""
-    eigenvalues = [complex(-v / 4, a / 2) for a, v in zip(amplitudes, velocities)]
+    eigenvalues = [-v / 4 + 1j * a / 2 for a, v in zip(amplitudes, velocities)]
     offsets = [1j * z * x for z, x in zip(eigenvalues, positions)]
     return dress(grid.x, t, eigenvalues, offsets)
 
@@ -66,9 +67,8 @@ def bright_soliton(
     if grid.periodic:
         length = grid.upper - grid.lower
         y = y - length * np.round(y / length)
-    decay = np.exp(-amplitude * abs(y))
     phase = velocity * y / 2 + (amplitude**2 + velocity**2 / 4) * t
-    return amplitude * 2 * decay / (1 + decay**2) * np.exp(1j * phase)
+    return amplitude * sech(amplitude * y) * np.exp(1j * phase)
 
 
 def manakov_soliton(grid: Grid, t: float, angle: float, **soliton: float) -> Array:
@@ -84,9 +84,8 @@ def dark_solitons(grid: Grid, t: float, count: int, amplitude: float) -> Array:
     y = (grid.x - grid.lower) / spacing - (1 if grid.zero_at_ends else 0.5)
     nearest = np.round(y)
     y = y - nearest
-    others = sum(
-        (-1) ** j * (np.tanh(decay * (y - j)) + np.tanh(decay * (y + j))) for j in n
-    )
+    pairs = (np.tanh(decay * (y - j)) + np.tanh(decay * (y + j)) for j in n)
+    others = sum((-1) ** j * pair for j, pair in zip(n, pairs))
     profile = amplitude * (-1) ** nearest * (np.tanh(decay * y) + others)
     terms = np.exp(-decay * n**2)
     theta3, theta4 = 1 + 2 * np.sum(terms), 1 + 2 * np.sum((-1) ** n * terms)
@@ -105,24 +104,14 @@ def akhmediev_breather(grid: Grid, t: float, k: float) -> Array:
     """A ripple of wavenumber k on a background of 1, which peaks at t = 0 and x = 0."""
     angle = np.arcsin(k / 2)
     growth = 2 * np.sin(2 * angle) * t
-    sech = 2 * np.exp(-abs(growth)) / (1 + np.exp(-2 * abs(growth)))
-    ripple = np.cos(angle) * np.cos(k * grid.x) * sech
+    ripple = np.cos(angle) * np.cos(k * grid.x) * sech(growth)
     turn = np.cos(2 * angle) - 1j * np.sin(2 * angle) * np.tanh(growth)
     return (turn - ripple) / (ripple - 1) * np.exp(2j * t)
 
 
-FORMULAS: dict[str, Callable[..., Array]] = {
-    formula.__name__: formula
-    for formula in (
-        bound_state,
-        solitons,
-        bright_soliton,
-        manakov_soliton,
-        dark_solitons,
-        plane_wave,
-        akhmediev_breather,
-    )
-}
+SOLITONS = bound_state, solitons, bright_soliton, manakov_soliton, dark_solitons
+WAVES = plane_wave, akhmediev_breather
+FORMULAS: dict[str, Callable[..., Array]] = {f.__name__: f for f in SOLITONS + WAVES}
 
 
 class ExactSolution:

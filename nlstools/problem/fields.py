@@ -7,36 +7,28 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..checks import Array
+from ..checks import Array, accepts
 from ..errors import warn
-from ..grids import Grid
-from ..grids.grid import lacks_axes
+from ..grids.grid import Grid, lacks_axes
 from .terms import mirrored
-
-Axes = tuple[Array, ...]
 
 
 def initial_state(u0: Any, grid: Grid, beta: Any) -> Array:
     """One complex field, or a stack of components. A matrix beta has a row for each."""
     u0 = sample("u0", u0, grid.coordinates, complex)
-    stacked = u0.shape[1:] == grid.shape and len(u0) > 0
-    if stacked and beta is None:
+    n = len(u0) if u0.shape[1:] == grid.shape else 0
+    if n and beta is None:
         return u0
-    if stacked and np.ndim(beta) == 0:
-        raise ValueError(
-            f"u0 has {len(u0)} components, so beta must be a {len(u0)}-by-{len(u0)} matrix."
-        )
+    if n and np.ndim(beta) == 0:
+        raise ValueError(f"u0 has {n} components, so beta must be a {n}-by-{n} matrix.")
     if u0.shape != (shape := np.shape(beta)[:1] + grid.shape):
-        raise ValueError(
-            f"u0 has shape {u0.shape}, but the grid and beta need {shape}."
-        )
+        raise ValueError(f"u0 has shape {u0.shape}. The grid and beta need {shape}.")
     return u0
 
 
 def potential(given: Any, grid: Grid, shape: tuple[int, ...]) -> Array:
     """One real field for all components, or one for each."""
-    parts = given if isinstance(given, list | tuple) else [given]
-    if any(callable(part) and _takes_time(part, grid.ndim) for part in parts):
+    if any(_takes_time(function, grid.ndim) for function in functions(given)):
         raise ValueError(
             "potential must be a function of space alone. Give a time-dependent "
             "potential as drive=lambda t, x: ..."
@@ -50,7 +42,7 @@ def potential(given: Any, grid: Grid, shape: tuple[int, ...]) -> Array:
     return _field("potential", values.real, grid, shape)
 
 
-def dispersion(given: Any, grid: Grid) -> Array:
+def dispersion(given: Any, grid: Grid, shape: tuple[int, ...]) -> Array:
     """A real frequency for each wavenumber."""
     if not grid.spectral:
         raise ValueError(
@@ -58,9 +50,7 @@ def dispersion(given: Any, grid: Grid) -> Array:
         )
     values = sample("dispersion", given, grid.wavenumbers, float)
     if values.shape != grid.shape:
-        raise ValueError(
-            f"dispersion must be a function of k, or its values with shape {grid.shape}."
-        )
+        raise ValueError(f"dispersion must be a function of k, or {grid.shape} values.")
     if not (grid.walls and callable(given)):
         return values
     for axis, k in enumerate(grid.wavenumbers):
@@ -101,9 +91,7 @@ def coupling(given: Any, grid: Grid, shape: tuple[int, ...]) -> Array:
     """A Hermitian matrix, with a row for each component."""
     M, n = checks.array("coupling", given, complex), shape[0]
     if len(shape) == grid.ndim or M.shape != (n, n):
-        raise ValueError(
-            "coupling must be a matrix with a row for each component of u0."
-        )
+        raise ValueError("coupling must be a matrix with a row for each component.")
     if abs(M - M.conj().T).max() > 1e-14 * abs(M).max():
         raise ValueError("coupling must be Hermitian. Give loss or gain as loss=.")
     return checks.read_only((M + M.conj().T) / 2)
@@ -118,43 +106,26 @@ def rotation(given: Any, grid: Grid, shape: tuple[int, ...]) -> float:
 
 def _field(name: str, values: Array, grid: Grid, shape: tuple[int, ...]) -> Array:
     if values.shape not in ((), grid.shape, shape):
-        raise ValueError(
-            f"{name} has shape {values.shape}, not the grid's {grid.shape}."
-        )
+        raise ValueError(f"{name} has shape {values.shape}, but the grid {grid.shape}.")
     return checks.array(name, values + np.zeros(grid.shape))
 
 
-def resampled(function: Any, old: Array, axes: Axes, new_axes: Axes) -> Any:
-    """The function, if it still gives the old samples and takes the new points.
-
-    It may have drawn random numbers, or read a variable that has changed since.
-    """
-    try:
-        again = sample("", function, axes, complex)
-        sample("", function, new_axes, complex)
-        same = np.allclose(again, old, rtol=1e-12, atol=1e-14 * abs(old).max())
-        return function if same else None
-    except Exception:
-        return None
+def functions(given: Any) -> list[Any]:
+    """The functions in a field, which may be one itself, or a list of components."""
+    return [*filter(callable, given if isinstance(given, list | tuple) else [given])]
 
 
-def holds_function(given: Any) -> bool:
-    """Whether a field was given as a function, or as a list that has one."""
-    return any(map(callable, given if isinstance(given, list | tuple) else [given]))
-
-
-def sample(name: str, given: Any, axes: Axes, dtype: type) -> Array:
+def sample(name: str, given: Any, axes: tuple[Array, ...], dtype: type) -> Array:
     """Evaluate functions on the axes, and stack a list of components."""
     shape = np.broadcast_shapes(*(axis.shape for axis in axes))
     if callable(given):
-        if not checks.accepts(given, len(axes)):
+        if not accepts(given, len(axes)):
             raise TypeError(f"The function {name} must take one array per dimension.")
         given = given(*(axis.copy() for axis in axes))
         given = np.full(shape, given) if isinstance(given, Number) else given
         given = list(given) if getattr(given, "ndim", 0) > len(shape) else given
-    if isinstance(given, list | tuple) and any(
-        callable(part) or getattr(part, "ndim", 0) == len(shape) for part in given
-    ):
+    listed = given if isinstance(given, list | tuple) else []
+    if any(callable(part) or getattr(part, "ndim", 0) == len(shape) for part in listed):
         parts = (np.full(shape, p) if isinstance(p, Number) else p for p in given)
         given = [sample(name, part, axes, dtype) for part in parts]
     values = checks.array(name, given, dtype)
@@ -169,9 +140,7 @@ def _takes_time(function: Any, ndim: int) -> bool:
         names = list(inspect.signature(function).parameters)
     except ValueError:
         return False
-    needs_more = not checks.accepts(function, ndim) and checks.accepts(
-        function, ndim + 1
-    )
+    needs_more = not accepts(function, ndim) and accepts(function, ndim + 1)
     named = {"t", "time"}.intersection
     if named(names[ndim:]) and not needs_more:
         warn(

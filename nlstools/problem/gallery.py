@@ -13,7 +13,7 @@ import numpy as np
 from .. import checks
 from ..checks import Array
 from ..grids.grid import RESOLVED, Grid, checked_grid
-from .exact import FORMULAS, ExactSolution
+from .exact import FORMULAS, ExactSolution, sech
 from .problem import Problem
 
 MAX_SOLITONS = 10  # past this the formula loses more than five digits
@@ -35,9 +35,7 @@ def bound_state(n: int, grid: Grid, *, t0: float = 0.0) -> Problem:
     """
     n = checks.integer("n", n)
     if n > MAX_SOLITONS:
-        raise ValueError(
-            f"n must be at most {MAX_SOLITONS}: the formula loses accuracy."
-        )
+        raise ValueError(f"n must be at most {MAX_SOLITONS}, or accuracy is lost.")
     return _problem("bound_state", _line(grid), {"n": n}, t0, beta=2 * n**2)
 
 
@@ -49,9 +47,8 @@ def semiclassical(eps: float, grid: Grid, *, phase: str = "constant") -> Problem
     """
     eps = checks.positive("eps", eps)
     if phase not in ("constant", "varying"):
-        raise ValueError(
-            f'phase must be "constant" or "varying", not {checks.brief(phase)}.'
-        )
+        given = checks.brief(phase)
+        raise ValueError(f'phase must be "constant" or "varying", not {given}.')
     u0 = partial(_gaussian, eps if phase == "varying" else np.inf)
     _check_aliasing(_line(grid), lambda each: u0(each.x))
     return Problem(grid, u0, alpha=eps / 2, beta=1 / eps)
@@ -88,13 +85,9 @@ def soliton_collision(
     given = {"amplitudes": amplitudes, "velocities": velocities, "positions": positions}
     a, v, x = (checks.array(name, values) for name, values in given.items())
     if not (a.ndim == 1 and a.size and a.shape == v.shape == x.shape):
-        raise ValueError(
-            "amplitudes, velocities and positions must be lists of one length."
-        )
+        raise ValueError("amplitudes, velocities and positions must have one length.")
     if a.min() <= 0 or len(set(zip(a, v))) < len(a):
-        raise ValueError(
-            "amplitudes must be positive, and differ where velocities do not."
-        )
+        raise ValueError("amplitudes must be positive, and differ at equal velocities.")
     parameters = dict(zip(given, (a.tolist(), v.tolist(), x.tolist())))
     return _problem("solitons", _line(grid), parameters, t0)
 
@@ -113,9 +106,7 @@ def dark_solitons(
     if count % 2 and _line(grid).periodic:
         raise ValueError(f"count must be even on a periodic grid, not {count}.")
     if amplitude * (_line(grid).upper - grid.lower) < count + grid.zero_at_ends:
-        raise ValueError(
-            "The solitons overlap too much: lower count or raise amplitude."
-        )
+        raise ValueError("Solitons overlap too much: lower count or raise amplitude.")
     parameters = {"count": count, "amplitude": amplitude}
     return _problem("dark_solitons", grid, parameters, t0, beta=-2)
 
@@ -215,8 +206,7 @@ def _check_aliasing(grid: Grid, wave: Callable[[Grid], Array]) -> None:
 
 
 def _gaussian(eps: float, x: Array) -> Array:
-    decay = np.exp(-abs(x))
-    return np.exp(-(x**2) + 1j * (decay / (1 + decay**2) / eps))
+    return np.exp(-(x**2) + 1j * (sech(x) / (2 * eps)))
 
 
 def _soliton(amplitude: float, velocity: float, position: float) -> dict[str, float]:

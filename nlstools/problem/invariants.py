@@ -11,6 +11,7 @@ from .. import checks
 from ..checks import Array
 from ..core.invariants import Invariant
 from ..grids import FourierGrid, Grid
+from ..grids.spectral import without_top
 from .problem import Problem
 from .terms import Kinetic, Law, Rotation
 
@@ -151,8 +152,7 @@ def _energy_gradient(problem: Problem, u: Array) -> Array:
 
 def _momentum_gradient(grid: Grid, axis: int, u: Array) -> Array:
     """-2i u_x, where the top mode of an even grid is a cosine, as in ``derivative``."""
-    k = grid.wavenumbers[axis]
-    return grid.to_values(np.where(k < -k.max(), 0, 2 * k) * grid.to_modes(u))
+    return grid.to_values(2 * without_top(grid.wavenumbers[axis]) * grid.to_modes(u))
 
 
 def _momentum(grid: Grid, axis: int, u: Array) -> Any:
@@ -166,14 +166,9 @@ def _momentum_size(grid: Grid, axis: int, u: Array) -> float:
 
 
 def _third_terms(grid: FourierGrid, s: float, u: Array) -> list[Array]:
-    u_x, u_xx = _two_derivatives(grid, u)
-    r, r_x = abs(u) ** 2, 2 * (u.conj() * u_x).real
-    return [
-        abs(u_xx) ** 2,
-        2 * s**2 * r * r * r,
-        -s * r_x**2,
-        -6 * s * r * abs(u_x) ** 2,
-    ]
+    u_x, u_xx, r, r_x = _third_fields(grid, u)
+    quartic = -s * r_x**2, -6 * s * r * abs(u_x) ** 2
+    return [abs(u_xx) ** 2, 2 * s**2 * r * r * r, *quartic]
 
 
 def _third(grid: FourierGrid, s: float, u: Array) -> Any:
@@ -185,14 +180,16 @@ def _third_size(grid: FourierGrid, s: float, u: Array) -> Any:
 
 
 def _third_gradient(grid: FourierGrid, s: float, u: Array) -> Array:
-    u_x, u_xx = _two_derivatives(grid, u)
-    r, r_x = abs(u) ** 2, 2 * (u.conj() * u_x).real
+    u_x, u_xx, r, r_x = _third_fields(grid, u)
     local = (6 * s**2 * r**2 - 6 * s * abs(u_x) ** 2) * u - 2 * s * r_x * u_x
     flux = grid.to_modes(2 * s * r_x * u + 6 * s * r * u_x)
     derivatives = 1j * grid.k * flux - grid.k**2 * grid.to_modes(u_xx)
     return 2 * (local + grid.to_values(derivatives))
 
 
-def _two_derivatives(grid: FourierGrid, u: Array) -> tuple[Array, Array]:
+def _third_fields(grid: FourierGrid, u: Array) -> tuple[Array, ...]:
+    """u_x, u_xx, r and r_x."""
     modes = grid.to_modes(np.asarray(u, complex))
-    return grid.to_values(1j * grid.k * modes), grid.to_values(-(grid.k**2) * modes)
+    u_x = grid.to_values(1j * grid.k * modes)
+    u_xx = grid.to_values(-(grid.k**2) * modes)
+    return u_x, u_xx, abs(u) ** 2, 2 * (u.conj() * u_x).real

@@ -83,22 +83,20 @@ class Cubic(Nonlinearity):
         if matrix.ndim != 2 or not matrix.size or matrix.shape != matrix.T.shape:
             raise ValueError("beta must be a number or a square matrix.")
         if abs(matrix - matrix.T).max() > 1e-14 * abs(matrix).max():
-            raise ValueError(
-                "beta must be symmetric, or there is no energy to conserve."
-            )
+            raise ValueError("beta must be symmetric, or no energy is conserved.")
         self.beta = checks.read_only((matrix + matrix.T) / 2)
 
     def f(self, r: Array) -> Array:
-        return _times(self.beta, r, -r.ndim if np.ndim(self.beta) else None)
+        return times(self.beta, r, -r.ndim if np.ndim(self.beta) else None)
 
     def F(self, r: Array) -> Array:
         return r * self.f(r) / 2
 
     def turning_rate(self, u: Array, axis: int | None) -> Array:
-        return _times(1j * self.beta, u * u.conj(), axis)
+        return times(1j * self.beta, u * u.conj(), axis)
 
     def energy_density(self, r: Array, axis: int | None) -> Array:
-        return r * _times(self.beta / 2, r, axis)
+        return r * times(self.beta / 2, r, axis)
 
     def check(self, u: Array, axis: int | None) -> None:
         """There is nothing to check."""
@@ -109,8 +107,8 @@ def density(u: Array) -> Array:
     return u.real**2 + u.imag**2
 
 
-def _times(beta: Any, r: Array, axis: int | None) -> Array:
-    """beta times the density: a matrix product if there are components."""
+def times(beta: Any, r: Array, axis: int | None) -> Array:
+    """beta r, which is a matrix product if there are components along ``axis``."""
     if axis is None:
         return beta * r
     return (beta @ r.reshape(*r.shape[:axis], len(beta), -1)).reshape(r.shape)

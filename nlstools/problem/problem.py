@@ -1,6 +1,7 @@
 """The equation on a grid, with its initial state and its invariants."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, Self
 
@@ -15,25 +16,10 @@ from ..grids.grid import Grid, checked_grid
 from ..parts import Remembered, Unsaved
 from . import fields
 from .nonlinearity import Cubic, Nonlinearity, density
-from .terms import (
-    Forcing,
-    Loss,
-    Mixing,
-    Override,
-    Phase,
-    Source,
-    Term,
-    listed,
-    overrides,
-)
+from .terms import Forcing, Mixing, Override, Phase, Term, listed, overrides
 
-FIELDS = (
-    "u0",
-    "potential",
-    "dispersion",
-    "kernel",
-    "loss",
-)  # sampled once, on the grid
+# These are sampled once, on the grid.
+FIELDS = ("u0", "potential", "dispersion", "kernel", "loss")
 FUNCTIONS = ("nonlinearity", "drive", "source")  # called during a run
 ADDED = ("rotation", "coupling", "kernel", "loss")
 ARGUMENTS = ("grid", "alpha", *FIELDS, *FUNCTIONS, "rotation", "coupling")
@@ -135,43 +121,39 @@ class Problem(Equation):
         t0: float = 0.0,
     ) -> None:
         given = zip(FIELDS, (u0, potential, dispersion, kernel, loss))
-        self._given = {n: Remembered(f) for n, f in given if fields.holds_function(f)}
+        self._given = {n: Remembered(f) for n, f in given if fields.functions(f)}
         self.grid = checked_grid(grid)
         self.alpha = checks.real("alpha", alpha)
         if nonlinearity is None:
             nonlinearity = Cubic(2.0 if beta is None else beta)
         elif beta is not None:
             raise ValueError("nonlinearity replaces beta |u|^2, so leave beta out.")
-        self.nonlinearity: Nonlinearity = checks.instance(
-            "nonlinearity", nonlinearity, Nonlinearity, "a Nonlinearity(f, F)"
-        )
+        wanted = "a Nonlinearity(f, F)"
+        checks.instance("nonlinearity", nonlinearity, Nonlinearity, wanted)
+        self.nonlinearity: Nonlinearity = nonlinearity
         self.beta: Any = nonlinearity.beta if isinstance(nonlinearity, Cubic) else None
         self.u0 = fields.initial_state(u0, grid, self.beta)
         self.nonlinearity.check(self.u0, self.component_axis)
-        if potential is not None:
-            potential = fields.potential(potential, grid, self.u0.shape)
-        if dispersion is not None:
-            dispersion = fields.dispersion(dispersion, grid)
-            if self.alpha != 1:
-                raise ValueError("dispersion replaces alpha k^2, so leave alpha out.")
-        self.potential: Array | None = potential
-        self.dispersion: Array | None = dispersion
+        arguments = potential, dispersion, rotation, coupling, kernel, loss
+        checked = {
+            name: getattr(fields, name)(value, grid, self.u0.shape)
+            for name, value in zip(("potential", "dispersion", *ADDED), arguments)
+            if value is not None
+        }
+        self.potential: Array | None = checked.pop("potential", None)
+        self.dispersion: Array | None = checked.pop("dispersion", None)
+        self._added = checked
+        if dispersion is not None and self.alpha != 1:
+            raise ValueError("dispersion replaces alpha k^2, so leave alpha out.")
         if drive is not None:
             self.drive = checks.of_time("drive", drive, "xyz"[: grid.ndim])
         if source is not None:
             self.source = checks.of_time("source", source, "u")
-        self._added = {
-            name: getattr(fields, name)(value, grid, self.u0.shape)
-            for name, value in zip(ADDED, (rotation, coupling, kernel, loss))
-            if value is not None
-        }
         self.exact = None if exact is None else checks.function("exact", exact, "of t")
         self.t0 = checks.real("t0", t0)
         if self.t0 and exact is None:
-            raise ValueError(
-                "t0 belongs to exact. Without one, the span sets the start."
-            )
-        self.kinetic: Any = grid.kinetic(self.alpha, dispersion)
+            raise ValueError("t0 needs exact. Without one, the span sets the start.")
+        self.kinetic: Any = grid.kinetic(self.alpha, self.dispersion)
 
     @cached_property
     def component_axis(self) -> int | None:
@@ -186,11 +168,11 @@ class Problem(Equation):
     @cached_property
     def forced(self) -> bool:
         """Whether there is a drive, a loss or a source."""
-        return bool(self._forcing)
+        return bool(self._of_kind(Forcing))
 
     @cached_property
     def _exchanges_mass(self) -> bool:
-        return bool(self._of_kind(Loss | Source))
+        return any(term.exchanges_mass for term in self._of_kind(Forcing))
 
     @cached_property
     def groups(self) -> int:
@@ -217,10 +199,6 @@ class Problem(Equation):
     @cached_property
     def _mixing(self) -> list[Mixing]:
         return self._of_kind(Mixing)
-
-    @cached_property
-    def _forcing(self) -> list[Forcing]:
-        return self._of_kind(Forcing)
 
     @property
     def space(self) -> Grid:
@@ -269,11 +247,8 @@ class Problem(Equation):
     def nonlinear(self, u: ArrayLike) -> Array:
         """The rest of u_t, ``i (beta |u|^2 - V) u``, with any other term of the energy."""
         u = self._checked(u)
-        rate = self._turning_rate(u)
-        rate *= u
-        for term in self._mixing:
-            rate += term.rate(0, u)
-        return rate
+        mixed = (term.rate(0, u) for term in self._mixing)
+        return sum(mixed, self._turning_rate(u) * u)
 
     def solve_linear(self, h: float, rhs: ArrayLike) -> Array:
         """The solution of ``u - h * linear(u) = rhs``."""
@@ -302,7 +277,7 @@ class Problem(Equation):
 
     def _force(self, t: float, u: Array) -> Array:
         """Q = S(t, u) - gamma u - i W(t) u."""
-        return sum((term.rate(t, u) for term in self._forcing), np.zeros((), complex))
+        return sum((f.rate(t, u) for f in self._of_kind(Forcing)), np.array(0j))
 
     def _nonlinear_modes(self, state: State) -> Array:
         if state.nonlinear is None:
@@ -314,7 +289,7 @@ class Problem(Equation):
         return self.kinetic.apply(state.modes) + 1j * self._nonlinear_modes(state)
 
     def _phase_flow(self, u: Array, dt: float) -> Array:
-        return _turn(self._turning_rate(u).imag, dt) * u
+        return np.exp(1j * dt * self._turning_rate(u).imag) * u
 
     def _turning_rate(self, u: Array) -> Array:
         """-i times the frequency of all terms that change only the phase."""
@@ -353,8 +328,8 @@ class Problem(Equation):
         """
         old = self._arguments()
         kept = dict(old)
-        if changes.get("grid", self.grid) != self.grid:
-            kept |= self._resampled(checked_grid(changes["grid"]), changes)
+        if not checked_grid(changes.get("grid", self.grid)).has_points_of(self.grid):
+            kept |= self._resampled(changes["grid"], changes)
         if changes.get("dispersion") is not None:
             del kept["alpha"]
         if changes.get("beta") is not None:
@@ -393,19 +368,21 @@ class Problem(Equation):
         return [n for n, f in zip(FUNCTIONS, functions) if isinstance(f, Unsaved)]
 
     def _function_for(self, name: str, grid: Grid) -> Any:
-        """The function that gave a field, if it can give it on another grid."""
+        """The function that gave a field, if it still does, and takes another grid too.
+
+        It may have drawn random numbers, or read a variable that has changed since.
+        """
         axes = "wavenumbers" if name in ("dispersion", "kernel") else "coordinates"
-        return name in self._given and fields.resampled(
-            self._given[name].function,
-            self._arguments()[name],
-            getattr(self.grid, axes),
-            getattr(grid, axes),
-        )
+        with suppress(Exception):
+            function, old = self._given[name].function, self._arguments()[name]
+            again = fields.sample(name, function, getattr(self.grid, axes), complex)
+            fields.sample(name, function, getattr(grid, axes), complex)
+            if np.allclose(again, old, rtol=1e-12, atol=1e-14 * abs(old).max()):
+                return function
+        return None
 
     def _resampled(self, grid: Grid, changes: dict[str, Any]) -> dict[str, Any]:
         """Samples belong to their points, so new points need new samples."""
-        if grid.has_points_of(self.grid):
-            return {}
         functions = {}
         for name in FIELDS:
             if (old := self._arguments()[name]) is None or name in changes:
@@ -415,9 +392,7 @@ class Problem(Equation):
             if name == "loss" and (levels == self.grid.rows(old).T).all():
                 functions[name] = levels.reshape(old.shape[: -grid.ndim])
             elif not functions[name]:
-                raise ValueError(
-                    f"{name} was sampled on the old grid, so give it again."
-                )
+                raise ValueError(f"{name} was sampled on the old grid: give it again.")
         return functions
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -433,13 +408,3 @@ class Problem(Equation):
         optional = ("potential", "drive", "source", "dispersion", *self._added, "exact")
         parts += [f"{name}=..." for name in optional if getattr(self, name) is not None]
         return f"{type(self).__name__}({', '.join(parts)})"
-
-
-def _turn(rate: Array, dt: float) -> Array:
-    """exp(i rate dt). On a large array, one tangent is quicker than a sine and a cosine."""
-    if rate.size < 512:
-        return np.exp(1j * dt * rate)
-    t, unit = np.tan(dt / 2 * rate), np.empty(rate.shape, complex)
-    unit.imag = sine = 2 * t / (1 + t * t)
-    unit.real = 1 - t * sine
-    return unit

@@ -99,16 +99,12 @@ class Scattering:
         busy = xi[spectrum >= min(FAINT / self._dx, spectrum.max())]
         marks = np.sort(xi[(busy.min() <= xi) & (xi <= busy.max())])
         # No eigenvalue is higher than the peak. The lower edge passes under real zeros.
-        box = Box(
-            complex(marks[0] - peak, -0.5 / self._length),
-            complex(marks[-1] + peak, 1.2 * peak),
-        )
+        low = complex(marks[0] - peak, -0.5 / self._length)
+        box = Box(low, complex(marks[-1] + peak, 1.2 * peak))
         rough, exact = Cells(q, self._dx, (1,)), Cells(q, self._dx, SUBSTEPS)
         zeros = polish(exact.a, locate(rough.a, box, marks), box, peak)
         if zeros is None:
-            raise ValueError(
-                "The eigenvalues are too sensitive to be found on this grid."
-            )
+            raise ValueError("The eigenvalues are too sensitive to find on this grid.")
         zeros = zeros[zeros.imag > ON_AXIS * peak]
         return zeros[np.lexsort((zeros.real, (zeros.imag / peak).round(7)))]
 

@@ -17,8 +17,9 @@ import scipy.fft
 from .. import checks
 from ..checks import Array
 from ..errors import Breakdown
-from ..grids import Grid
-from .nonlinearity import Nonlinearity, density
+from ..grids.grid import Grid, lacks_axes
+from ..grids.spectral import without_top
+from .nonlinearity import Nonlinearity, density, times
 
 USES = {
     "rate": "sums u_t from the kinetic term and `nonlinear`",
@@ -32,7 +33,10 @@ USES = {
 
 
 class Term:
-    """A part of u_t. One that does not ``conserve`` is left out of the energy."""
+    """A part of u_t. One that does not ``conserve`` is left out of the energy.
+
+    It is made from a problem and from that problem's argument of the same ``name``.
+    """
 
     name: str
     conserves = True
@@ -55,8 +59,8 @@ class Kinetic(Term):
 
     name = "kinetic term"
 
-    def __init__(self, grid: Grid, operator: Any) -> None:
-        self._grid, self._operator = grid, operator
+    def __init__(self, problem: Any) -> None:
+        self._grid, self._operator = problem.grid, problem.kinetic
 
     def rate(self, t: float, u: Array) -> Array:
         return self._grid.to_values(self._operator.rate(self._grid.to_modes(u)))
@@ -80,14 +84,14 @@ class Law(Phase):
 
     name = "nonlinearity"
 
-    def __init__(self, grid: Grid, law: Nonlinearity, axis: int | None) -> None:
-        self._weights, self._law, self._axis = grid.weights, law, axis
+    def __init__(self, problem: Any, law: Nonlinearity) -> None:
+        self._grid, self._law, self._axis = problem.grid, law, problem.component_axis
 
     def frequency(self, u: Array) -> Array:
         return -self._law.turning_rate(u, self._axis).imag
 
     def energy(self, u: Array) -> Array:
-        return -self._weights * self._law.energy_density(density(u), self._axis)
+        return -self._grid.weights * self._law.energy_density(density(u), self._axis)
 
 
 class Potential(Phase):
@@ -95,8 +99,8 @@ class Potential(Phase):
 
     name = "potential"
 
-    def __init__(self, grid: Grid, V: Array) -> None:
-        self._weights, self.V = grid.weights, V
+    def __init__(self, problem: Any, V: Array) -> None:
+        self._weights, self.V = problem.grid.weights, V
 
     def frequency(self, u: Array) -> Array:
         return self.V
@@ -110,14 +114,14 @@ class Kernel(Phase):
 
     name = "kernel"
 
-    def __init__(self, grid: Grid, symbol: Array, axis: int | None) -> None:
-        self._grid, self._axis, self._axes = grid, axis, range(-grid.ndim, 0)
+    def __init__(self, problem: Any, symbol: Array) -> None:
+        self._grid, self._axis = problem.grid, problem.component_axis
         even = (symbol + mirrored(symbol)) / 2  # the top modes are cosines
-        self._symbol = even[..., : grid.shape[-1] // 2 + 1]
+        self._symbol = even[..., : symbol.shape[-1] // 2 + 1]
 
     def convolve(self, r: Array) -> Array:
-        modes = self._symbol * scipy.fft.rfftn(r, axes=self._axes)
-        return scipy.fft.irfftn(modes, self._grid.shape, self._axes)
+        modes = self._symbol * scipy.fft.rfftn(r, axes=self._grid.axes)
+        return scipy.fft.irfftn(modes, self._grid.shape, self._grid.axes)
 
     def frequency(self, u: Array) -> Array:
         return -self.convolve(density(u).sum(self._axis or (), keepdims=True))
@@ -152,21 +156,17 @@ class Coupling(Mixing):
 
     name = "coupling"
 
-    def __init__(self, grid: Grid, M: Array) -> None:
-        self._grid, self._M = grid, M
+    def __init__(self, problem: Any, M: Array) -> None:
+        self._grid, self._M, self._axis = problem.grid, M, problem.component_axis
         self._levels, self._vectors = np.linalg.eigh(M)
         self.norm = abs(self._levels).max()
 
     def apply(self, u: Array) -> Array:
-        return self._times(self._M, u)
+        return times(self._M, u, self._axis)
 
     def flow(self, u: Array, dt: float) -> Array:
         change = self._vectors * np.expm1(-1j * dt * self._levels)
-        return u + self._times(change @ self._vectors.conj().T, u)
-
-    def _times(self, matrix: Array, u: Array) -> Array:
-        rows = u.reshape(-1, len(matrix), self._grid.weights.size)
-        return (matrix @ rows).reshape(u.shape)
+        return u + times(change @ self._vectors.conj().T, u, self._axis)
 
 
 class Rotation(Mixing):
@@ -174,13 +174,13 @@ class Rotation(Mixing):
 
     name = "rotation"
 
-    def __init__(self, grid: Grid, Omega: float, isotropic: bool) -> None:
-        self._grid, self._Omega = grid, Omega
-        (x, y, *_), wavenumbers = grid.coordinates, grid.wavenumbers[:2]
-        kx, ky = (np.where(k < -k.max(), 0, k) for k in wavenumbers)
-        self._shears = (-y * kx, -grid.ndim), (x * ky, 1 - grid.ndim)
+    def __init__(self, problem: Any, Omega: float) -> None:
+        self._grid, self._Omega = problem.grid, Omega
+        x, y = self._grid.coordinates[:2]
+        kx, ky = map(without_top, self._grid.wavenumbers[:2])
+        self._shears = tuple(zip((-y * kx, x * ky), self._grid.axes))
         self.norm = abs(Omega) * sum(abs(symbol).max() for symbol, _ in self._shears)
-        self.lacks = frozenset(() if isotropic else ["flow"])
+        self.lacks = frozenset(() if problem.dispersion is None else ["flow"])
 
     def apply(self, u: Array) -> Array:
         return -self._Omega * np.add(*(_along(*shear, u) for shear in self._shears))
@@ -189,10 +189,8 @@ class Rotation(Mixing):
         """A rotation is three shears. Small angles keep the sheared field inside the box."""
         pieces = ceil(abs(self._Omega * dt) / 0.2) or 1
         angle, ((a, x_axis), (b, y_axis)) = self._Omega * dt / pieces, self._shears
-        outer, inner = (
-            np.exp(1j * np.tan(angle / 2) * a),
-            np.exp(1j * np.sin(angle) * b),
-        )
+        outer = np.exp(1j * np.tan(angle / 2) * a)
+        inner = np.exp(1j * np.sin(angle) * b)
         for _ in range(pieces):
             u = _along(outer, x_axis, _along(inner, y_axis, _along(outer, x_axis, u)))
         return u
@@ -202,6 +200,7 @@ class Forcing(Term):
     """A term from outside. What it does to mass and energy is kept in the ledger."""
 
     conserves = False
+    exchanges_mass = True
     lacks = frozenset(["problem", "invariant"])
 
 
@@ -209,21 +208,19 @@ class Drive(Forcing):
     """W(t, x): one field for all components, or one for each."""
 
     name = "drive"
+    exchanges_mass = False
 
-    def __init__(self, grid: Grid, W: Callable[..., Any], u0: Array) -> None:
-        self._grid, self._W, self._u0 = grid, W, u0
+    def __init__(self, problem: Any, W: Callable[..., Any]) -> None:
+        self._grid, self._W, self._u0 = problem.grid, W, problem.u0
 
     def field(self, t: float) -> Array:
-        axes, shape = self._grid.coordinates, self._grid.shape
-        given, wanted = self._W(t, *axes), len(self._grid.rows(self._u0))
+        given, shape = self._W(t, *self._grid.coordinates), self._grid.shape
         listed = isinstance(given, list | tuple) or np.ndim(given) > len(shape)
-        if listed and len(given) != wanted:
-            raise ValueError(
-                f"drive returned {len(given)} fields for {wanted} component(s)."
-            )
+        if listed and len(given) != (n := len(self._grid.rows(self._u0))):
+            raise ValueError(f"drive returned {len(given)} fields, but u has {n}.")
         parts = []
         for part in given if listed else [given]:
-            if len(axes) > 1 and np.shape(part) in [x.shape for x in axes]:
+            if lacks_axes(np.shape(part), shape):
                 part = np.broadcast_to(part, shape)
             parts.append(checks.returned("drive", part, shape, float))
         field = np.reshape(parts, self._u0.shape) if listed else parts[0]
@@ -240,7 +237,7 @@ class Loss(Forcing):
 
     name = "loss"
 
-    def __init__(self, gamma: Array) -> None:
+    def __init__(self, problem: Any, gamma: Array) -> None:
         self.gamma = gamma
 
     def rate(self, t: float, u: Array) -> Array:
@@ -253,17 +250,15 @@ class Source(Forcing):
     name = "source"
     lacks = Forcing.lacks | {"flow"}
 
-    def __init__(self, S: Callable[[float, Array], Any], u0: Array) -> None:
-        self._S, self._u0 = S, u0
+    def __init__(self, problem: Any, S: Callable[[float, Array], Any]) -> None:
+        self._S, self._wild = S, 1e6 * (abs(problem.u0).max() or 1)
 
     def rate(self, t: float, u: Array) -> Array:
-        added = checks.returned(
-            "source", self._S(t, checks.read_only(u)), u.shape, complex
-        )
+        given = self._S(t, checks.read_only(u))
+        added = checks.returned("source", given, u.shape, complex)
         # A trial step that has run wild is not the source's fault.
-        if not np.isfinite(added).all():
-            if abs(u).max() < 1e6 * (abs(self._u0).max() or 1):
-                raise Breakdown(f"source returned NaN or infinity at t = {t:.8g}.")
+        if not np.isfinite(added).all() and abs(u).max() < self._wild:
+            raise Breakdown(f"source returned NaN or infinity at t = {t:.8g}.")
         return added
 
 
@@ -279,20 +274,10 @@ class Override(Term):
 
 def listed(problem: Any) -> list[Term]:
     """The terms that a problem's arguments give. The kinetic term and the law come first."""
-    grid, axis, u0 = problem.grid, problem.component_axis, problem.u0
-    makers: dict[str, Callable[[Any], Term]] = {
-        "nonlinearity": lambda law: Law(grid, law, axis),
-        "potential": lambda V: Potential(grid, V),
-        "kernel": lambda symbol: Kernel(grid, symbol, axis),
-        "coupling": lambda M: Coupling(grid, M),
-        "rotation": lambda w: Rotation(grid, w, problem.dispersion is None),
-        "drive": lambda W: Drive(grid, W, u0),
-        "loss": Loss,
-        "source": lambda S: Source(S, u0),
-    }
+    kinds: Any = Law, Potential, Kernel, Coupling, Rotation, Drive, Loss, Source
     given = problem._arguments()
-    present = [make(given[n]) for n, make in makers.items() if given[n] is not None]
-    return [Kinetic(grid, problem.kinetic), *present]
+    present = (kind for kind in kinds if given[kind.name] is not None)
+    return [Kinetic(problem), *(kind(problem, given[kind.name]) for kind in present)]
 
 
 def overrides(problem: Any, base: type) -> list[Term]:
@@ -304,16 +289,12 @@ def overrides(problem: Any, base: type) -> list[Term]:
             return False
         ripple = np.exp(1j * np.arange(problem.u0.size) ** 2).reshape(problem.u0.shape)
         near = problem.u0 + (abs(problem.u0).max() or 1) / 10 * ripple
+        calls = ((problem, u, *more) for u in (near, 30 * near))
         with np.errstate(all="ignore"):
-            return not all(
-                np.allclose(own(problem, u, *more), plain(problem, u, *more), 1e-13, 0)
-                for u in (near, 30 * near)
-            )
+            return not all(np.allclose(own(*c), plain(*c), 1e-13, 0) for c in calls)
 
-    rate, flow = (
-        differs("nonlinear"),
-        not problem._mixing and differs("nonlinear_flow", 0.1),
-    )
+    rate = differs("nonlinear")
+    flow = not problem._mixing and differs("nonlinear_flow", 0.1)
     unseen = "rate " * (not rate) + "flow" * (not flow or problem.forced)
     found = [
         ("nonlinear term", rate or flow, "formula " + unseen),

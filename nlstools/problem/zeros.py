@@ -42,9 +42,8 @@ class Box(NamedTuple):
             return np.union1d(x, np.linspace(left, right, 6)) + 1j * y
 
         up = 1j * np.linspace(bottom, top, 6)
-        return np.concatenate(
-            [across(bottom), right + up[1:-1], across(top)[::-1], left + up[-2::-1]]
-        )
+        sides = across(bottom), right + up[1:-1], across(top)[::-1], left + up[-2::-1]
+        return np.concatenate(sides)
 
 
 def locate(f: Function, box: Box, marks: Array, cluster: float = 0.0) -> Array:
