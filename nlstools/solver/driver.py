@@ -18,14 +18,12 @@ from ..core.loop import Scheme, Step
 from ..core.state import WORK, State, Work
 from ..core.system import Window
 from ..errors import Breakdown, IntegrationError
-from . import options, tolerance
+from . import guards, recorder, tolerance
 from .frame import Frame
-from .guards import Guards
 from .ledger import Ledger
 from .look import Look
 from .method import Method
 from .record import Settings
-from .recorder import Recorder, Watcher, rescue
 from .switch import Switch
 
 
@@ -39,8 +37,9 @@ class Integrator:
         self.problem = stepped = self.frame.problem._with(_window=self._window)
         self._switch = Switch(stepped, method, settings.compiled)
         rule, self._stops = method.controller, list(settings.breakpoints)
-        look = Look(problem, settings.span, (rule and rule.max_step) or inf)
+        look = None
         if start != end and tolerance.depends_on_time(problem):
+            look = Look(problem, settings.span, (rule and rule.max_step) or inf)
             look.check_repeatable(start)
             self._stops += look.stops if rule else []
         self.control = tolerance.control(stepped, method, settings, look, self._switch)
@@ -48,13 +47,9 @@ class Integrator:
         self._estimates = bool(rule or wanted)
         step = base.bind(stepped, self._estimates)
         self.invariants = correction.kept(stepped) if correction else []
+        correct = correction.bind(stepped) if correction else None
         clock = start, copysign(1, end - start), 4 * ulp(max(abs(start), abs(end)))
-        parts = (
-            step,
-            correction.bind(stepped) if correction else None,
-            base.order,
-            *clock,
-        )
+        parts = step, correct, base.order, *clock
         self.scheme = Scheme(*parts)
         if problem.forced:
             self.scheme = Ledger(*parts, stepped, self.invariants, bool(rule))
@@ -76,13 +71,9 @@ class Integrator:
         offer(0.0)
         for a, b in pairwise([*edges, end]):
             low, high = min(a, b), max(a, b)
-            jumps = [
-                (abs(np.subtract(stops, t)) <= 4 * close).any() for t in (low, high)
-            ]
-            self._window.jumps = after, before = (
-                low + close if jumps[0] else -inf,
-                high - close if jumps[1] else inf,
-            )
+            after = low + close if (abs(stops - low) <= 4 * close).any() else -inf
+            before = high - close if (abs(stops - high) <= 4 * close).any() else inf
+            self._window.jumps = after, before
             self._window.ends = max(low, after), min(high, before)
             for step in reach(self.scheme, self.control, last, abs(b - start)):
                 yield last, step
@@ -114,76 +105,63 @@ def _run(
     method: Method,
     settings: Settings,
     times: list[float] | None,
-    callback: Watcher | None,
+    callback: recorder.Watcher | None,
     progress: bool,
 ) -> Any:
     np.seterr(all="ignore")  # overflow in a trial step is expected, and is dealt with
-    WORK.set(work := Work())
-    start, end = settings.span
-    length = abs(end - start)
-    options.check_budget(problem, method, settings, times)
+    WORK.set(Work())
     try:
         integrator = Integrator(problem, method, settings)
     except Breakdown as cause:
         raise ValueError(str(cause)) from None
-    first = integrator.first
-    record = Recorder(problem, method, settings, integrator.frame, first, user_context)
-    guards = Guards(integrator.problem, method, settings, integrator)
-    # Each time to save, by the time that has elapsed then.
-    due = deque(
-        (min(max((t - start) * record.direction, 0), length), t) for t in times or ()
-    )
+    start, first, length = settings.span[0], integrator.first, settings.length
+    record = recorder.Recorder(integrator.frame, settings, first, user_context)
+    field_guard = guards.FieldGuard(integrator.problem, method, settings)
+    correction_guard = guards.CorrectionGuard(integrator.problem, method, integrator)
+    way, between = integrator.scheme.direction, integrator.between
+    # Each time to save, with the time that has elapsed then.
+    due = deque((t, min(max(way * (t - start), 0), length)) for t in times or ())
 
     def save_until(before: Step, step: Step) -> None:
         if times is None:
             record.save(record.time(step), step)
-        while due and due[0][0] <= step.elapsed:
-            elapsed, t = due.popleft()
+        while due and due[0][1] <= step.elapsed:
+            t, elapsed = due.popleft()
             inside = elapsed < step.elapsed
-            record.save(
-                t, integrator.between(before, step, elapsed) if inside else step
-            )
+            record.save(t, between(before, step, elapsed) if inside else step)
 
     def result(cut_short: bool) -> Any:
-        return kind(*record.fields(guards.tail, work, cut_short=cut_short))
+        t, u, supplied = record.saved(cut_short)
+        steps, stats = record.steps(field_guard.tail)
+        return kind(t, u, problem, method, steps, stats, settings, supplied)
 
     stopped = False
     try:
         with progress_bar(progress) as show:
             save_until(first, first)
-            guards.look_at_field(start, first.state)
-            for before, step in integrator.steps():
+            field_guard.look(start, first)
+            for n, (before, step) in enumerate(integrator.steps(), 1):
                 save_until(before, step)
                 record.accept(step)
-                guards.look(record.time(step), before, step)
+                correction_guard.look(record.t, before, step)
+                field_guard.look(record.t, step)
                 show(step.elapsed / length)
-                if stopped := callback is not None and _stops(record, callback):
+                if stopped := callback is not None and record.is_stopped_by(callback):
                     break
-                if record.accepted == settings.max_steps and step.elapsed != length:
-                    raise Breakdown(
-                        f"it has taken max_steps = {settings.max_steps} steps. Raise "
-                        "max_steps, dt or rtol."
-                    )
-            guards.conclude(record.time(record.last), record.last)
+                if n == settings.max_steps and step.elapsed != length:
+                    advice = "Raise max_steps, dt or rtol."
+                    raise Breakdown(f"it has taken max_steps = {n} steps. {advice}")
+            field_guard.look(record.t, record.last, closely=True)
+            correction_guard.conclude(record.t)
     except Breakdown as cause:
         pace = f"rtol = {settings.rtol:g}" if settings.rtol else f"dt = {settings.dt:g}"
-        message = f"{method} stopped at t = {record.time(record.last):.8g}: {cause}"
-        raise IntegrationError(
-            f"{message} The run had {pace}, on {problem}.", result(True)
-        ) from None
+        what = f"{method} stopped at t = {record.t:.8g}: {cause}"
+        message = f"{what} The run had {pace}, on {problem}."
+        raise IntegrationError(message, result(True)) from None
     except BaseException as error:  # an interrupt, or a fault in a user's function
-        rescue(error, result(True), f"The run up to t = {record.time(record.last):.8g}")
+        recorder.rescue(error, result(True), f"The run up to t = {record.t:.8g}")
         raise
     return result(stopped)
-
-
-def _stops(record: Recorder, callback: Watcher) -> bool:
-    """Call back, and say whether the run is to end."""
-    try:
-        record.show(callback, record.last)
-    except StopIteration:
-        return True
-    return False
 
 
 @contextmanager

@@ -20,9 +20,8 @@ class Frame:
     """
 
     def __init__(self, problem: Any, method: Method, start: float) -> None:
-        self.problem = (
-            problem._diagonalised() if method.base.needs_diagonal else problem
-        )
+        diagonal = method.base.needs_diagonal
+        self.problem = problem._diagonalised() if diagonal else problem
         self._rate: Array | None = None
         if not isinstance(problem, Problem):
             return
@@ -32,11 +31,9 @@ class Frame:
         foreign = problem._of_kind(Override) or uses & {"problem", "invariant"}
         if potential is None or not method.controller or foreign:
             return
-        r, groups = density(problem.u0), (problem.groups, -1)
-        masses, weighted = (
-            np.reshape(problem.grid.integrate(f), groups).sum(axis=1)
-            for f in (r, potential * r)
-        )
+        r, grid = density(problem.u0), problem.grid
+        integrals = grid.integrate(r), grid.integrate(potential * r)
+        masses, weighted = np.reshape(integrals, (2, problem.groups, -1)).sum(axis=2)
         self._levels += weighted / np.where(masses, masses, 1)
         level = self._levels.reshape(-1, *[1] * (problem.u0.ndim - 1))
         self._rate = rate = -1j * level
@@ -46,9 +43,8 @@ class Frame:
             turn = np.exp(rate * (t - start))
             return sources[0].rate(t, turn * u) * turn.conj()
 
-        self.problem = self.problem._with(
-            potential=potential - level, source=problem.source and turned_source
-        )
+        source = problem.source and turned_source
+        self.problem = self.problem._with(potential=potential - level, source=source)
 
     def values(self, elapsed: float, state: State) -> Array:
         """u itself, at this signed time from the start."""

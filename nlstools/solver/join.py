@@ -31,14 +31,14 @@ def join(stretches: Iterable[Solution]) -> Solution:
     (array([0., 1., 1., 2.]), array([ 0. ,  0. , -1.5, -1.5]))
     """
     parts = _checked(stretches)
-    last, kept, supplied = parts[-1], [slice(None)], [_supplied(parts[0])]
+    last, kept, supplied = parts[-1], [slice(None)], [parts[0]._supplies()]
     for a, b in pairwise(parts):
         before = a._values()[-1]
         jump = b._starting_values() - before
         smooth = (abs(jump) <= 1e-13 * abs(before).max(initial=0)).all()
         repeats = smooth and a.t[-1] == b.t[0] and np.array_equal(a.u[-1], b.u[0])
         kept.append(slice(int(repeats), None))
-        supplied.append(supplied[-1][-1] + jump + _supplied(b))
+        supplied.append(supplied[-1][-1] + jump + b._supplies())
 
     def joined(arrays: Iterable[Array]) -> Array:
         return np.concatenate([each[rows] for each, rows in zip(arrays, kept)])
@@ -67,15 +67,12 @@ def join(stretches: Iterable[Solution]) -> Solution:
 def _checked(stretches: Any) -> list[Solution]:
     wanted = "a list of solutions"
     parts = list(checks.instance("stretches", stretches, Iterable, wanted))
-    if not parts or not all(
-        checks.instance("stretches", s, Solution, wanted).settings for s in parts
-    ):
+    known = (checks.instance("stretches", s, Solution, wanted).settings for s in parts)
+    if not parts or not all(known):
         raise ValueError("join needs one or more solutions, from release 1.1 or later.")
     for a, b in pairwise(parts):
-        if (
-            not a._can_go_on_as(b.problem)
-            or a._values().shape[1] != b._values().shape[1]
-        ):
+        same_invariants = a._values().shape[1] == b._values().shape[1]
+        if not (a._can_go_on_as(b.problem) and same_invariants):
             raise ValueError("The stretches must have one grid and one kind of state.")
         if a.t[-1] != b.settings.span[0]:
             raise ValueError(
@@ -83,7 +80,3 @@ def _checked(stretches: Any) -> list[Solution]:
                 f"last saved state is at t = {a.t[-1]}."
             )
     return parts
-
-
-def _supplied(sol: Solution) -> Array:
-    return np.zeros_like(sol._values()) if sol.supplied is None else sol.supplied

@@ -14,6 +14,7 @@ from ..core.system import Equation, System
 from ..problem import Problem
 from ..problem.terms import Drive, Source
 
+Span = tuple[float, float]
 SAMPLES = 1000  # intervals in the span: a burst that lasts longer than one is found
 ORDER = 8  # of the difference that is small where the forcing is smooth
 
@@ -21,41 +22,28 @@ ORDER = 8  # of the difference that is small where the forcing is smooth
 class Look:
     """The drive and the source, or a system's N, at evenly spaced times."""
 
-    def __init__(
-        self, equation: Equation, span: tuple[float, float], max_step: float = inf
-    ) -> None:
+    def __init__(self, equation: Equation, span: Span, max_step: float = inf) -> None:
         self._equation, self._terms = equation, []
         if isinstance(equation, Problem):
             self._terms = equation._of_kind(Drive | Source)
         count = max(SAMPLES, min(ceil(2 * abs(span[1] - span[0]) / max_step), 10**6))
         self._times = np.linspace(*span, count + 1)
-
-    @cached_property
-    def _probe(self) -> Array:
-        """A source may vanish where u0 does, so this state vanishes nowhere."""
-        space, u0 = self._equation.space, self._equation.u0
-        peaks = space.peaks(u0)[:, None]
-        lifted = space.rows(u0) + np.where(peaks, peaks, peaks.max() or 1) / 10
-        return lifted.reshape(u0.shape)
-
-    @cached_property
-    def _weights(self) -> Array:
-        points = self._equation.space.rows(self._probe).shape[1]
-        return np.random.default_rng(0).uniform(0, 2, points) / points
+        # A source may vanish where u0 does, so the probe vanishes nowhere.
+        rows = equation.space.rows(equation.u0)
+        peaks, points = abs(rows).max(axis=1, keepdims=True), rows.shape[1]
+        lifted = rows + np.where(peaks, peaks, peaks.max() or 1) / 10
+        self._probe = lifted.reshape(equation.u0.shape)
+        self._weights = np.random.default_rng(0).uniform(0, 2, points) / points
 
     def check_repeatable(self, t: float) -> None:
         """Refuse a function that draws random numbers."""
         first, second = (self._sample(t, self._probe) for _ in range(2))
-        if not np.allclose(
-            first, second, rtol=1e-9, atol=1e-12 * abs(first).max(initial=0)
-        ):
-            name = (
-                " or the ".join(term.name for term in self._terms) or "nonlinear term"
-            )
+        if not np.allclose(first, second, rtol=1e-9, atol=1e-12 * abs(first).max()):
+            name = " or the ".join(term.name for term in self._terms)
             raise ValueError(
-                f"The {name} gives different results for the same arguments. If it draws "
-                "random numbers, add the noise between stretches instead: "
-                "sol.resume(end, u0=sol.u[-1] + noise)."
+                f"The {name or 'nonlinear term'} gives different results for the same "
+                "arguments. If it draws random numbers, add the noise between stretches "
+                "instead: sol.resume(end, u0=sol.u[-1] + noise)."
             )
 
     @cached_property
@@ -64,14 +52,16 @@ class Look:
         times, stops = self._times, list[float]()
         for t in times[:: len(times) // 10].tolist():
             self.check_repeatable(t)
-        for column, signal in enumerate(self._signal.T):
+        samples = [self._sample(t, self._probe).ravel() for t in times.tolist()]
+        for column, signal in enumerate(np.transpose(samples)):
             rough = np.pad(abs(np.diff(signal, ORDER)), ORDER // 2, "edge")
             usual = median_filter(rough, SAMPLES // 10 + 1, mode="reflect")
             size = maximum_filter1d(abs(signal), 2 * ORDER + 1)
             sudden = rough > np.minimum(20 * usual, size / 100) + 1e-11 * size
             sudden &= rough > 1e-12 * maximum_filter1d(rough, SAMPLES // 10 + 1)
             intervals = np.flatnonzero(sudden[:-1] & sudden[1:]).tolist()
-            jumps = [t for i in intervals if (t := self._jump(column, i)) is not None]
+            found = (self._jump(column, i, *signal[i : i + 2]) for i in intervals)
+            jumps = [t for t in found if t is not None]
             stops += jumps
             highest = rough == maximum_filter1d(rough, 3)
             for t in times[sudden & highest]:
@@ -90,22 +80,14 @@ class Look:
         """A later source counts for less, by the factor e for each hundredth of the span."""
         times, u0 = self._times, self._equation.u0
         shares = np.unique(self._share(np.r_[times[::10], self.stops]).clip(0, 1))
-        later = (
-            times[0] + (times[-1] - times[0]) * (shares + 1e-9).clip(0, 1)
-        ).tolist()
-        rates = np.array([abs(self._sample(t, u0)[-1]) for t in later])
+        later = times[0] + (times[-1] - times[0]) * (shares + 1e-9).clip(0, 1)
+        rates = np.array([abs(self._sample(t, u0)[-1]) for t in later.tolist()])
         discount = np.exp(-100 * shares)[:, None]
         largest = np.maximum.accumulate((discount * rates)[::-1])[::-1] / discount
         return shares, largest * abs(times[1] - times[0])
 
     def _share(self, t: Any) -> Any:
         return (t - self._times[0]) / (self._times[-1] - self._times[0])
-
-    @cached_property
-    def _signal(self) -> Array:
-        return np.array(
-            [self._sample(t, self._probe).ravel() for t in self._times.tolist()]
-        )
 
     def _sample(self, t: float, u: Array) -> Array:
         """A weighted mean of each component of each term."""
@@ -121,14 +103,12 @@ class Look:
                 mean[:] = equation.space.rows(field) @ self._weights
         return means
 
-    def _jump(self, column: int, i: int) -> float | None:
+    def _jump(self, column: int, i: int, left: Any, right: Any) -> float | None:
         """Bisect an interval, for as long as the change over it does not shrink."""
-        (a, b), (left, right) = self._times[i : i + 2], self._signal[i : i + 2, column]
-        whole = abs(right - left)
+        (a, b), whole = self._times[i : i + 2], abs(right - left)
+        narrowest = np.spacing(abs(self._times[[0, -1]]).max()) / 1024
         while abs(right - left) > whole / 4:
-            if abs(b - a) <= np.spacing(abs(self._times[[0, -1]]).max()) / 1024:
-                return float(b)
-            if (middle := (a + b) / 2) in (a, b):
+            if abs(b - a) <= narrowest or (middle := (a + b) / 2) in (a, b):
                 return float(b)
             value = self._sample(float(middle), self._probe).flat[column]
             if abs(value - left) > abs(right - value):

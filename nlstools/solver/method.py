@@ -57,15 +57,14 @@ class Method(Part):
         if isinstance(base, str | Method):
             base, its_correction, its_controller = _parts(base)
             if (correction and its_correction) or (controller and its_controller):
-                raise ValueError(
-                    "A method has at most one correction and one controller."
-                )
+                raise ValueError("A method has at most one correction and controller.")
             correction = correction or its_correction
             controller = controller or its_controller
         wanted = 'a name such as "ImEx4(R)", a tableau, a Splitting or a Stepper'
         self.base: Base = checks.instance("A method's base", base, Base, wanted)
-        self.correction = _correction(correction)
-        self.controller = _controller(controller, self.base)
+        self.correction = _part("correction", correction, CORRECTIONS, Correction)
+        usual = ErrorControl(rungs=self.base.rungs, safety=getattr(base, "safety", 0.9))
+        self.controller = _part("controller", controller, {"EC": usual}, ErrorControl)
         if reason := self._objection():
             raise ValueError(f"{self.name} is not a method: {reason}")
 
@@ -105,13 +104,9 @@ class Method(Part):
             if why := _refusal(part, problem):
                 bases = {name: _named_base(name) for name in BASES}
                 peers: Any = bases if part is self.base else CORRECTIONS
-                able = [
-                    name for name, each in peers.items() if not _refusal(each, problem)
-                ]
-                advice = (
-                    f"In its place, these can: {', '.join(able) or 'none by name'}."
-                )
-                raise ValueError(f"{self.name} cannot {why}. {advice}")
+                able = [name for name in peers if not _refusal(peers[name], problem)]
+                advice = f"In its place, these can: {', '.join(able) or 'none by name'}"
+                raise ValueError(f"{self.name} cannot {why}. {advice}.")
 
     def _objection(self) -> str | None:
         """Why these parts do not work together, if they do not."""
@@ -119,15 +114,15 @@ class Method(Part):
         if correction and correction.moves_clock:
             if base.order < 2:  # gamma - 1 = O(dt^(order - 1))
                 return "relaxation needs a base of order 2 or more, such as S2."
-            if correction.name in ("R", "MR") and isinstance(
-                base, Splitting | Implicit
-            ):
+            keeps_mass = isinstance(base, Splitting | Implicit)
+            if keeps_mass and correction.name in ("R", "MR"):
                 return f"{base.name} keeps the mass already. (QR) adds the energy."
             if base.needs_control:
                 return f"{base.name} needs whole steps, and relaxation cuts them. Use (WP)."
-        if (self.controller and not base.estimate_order) or (
-            correction and correction.estimate == "needed" and not base.embedded_order
-        ):
+        # Step doubling serves (EC), but not a correction that needs the embedded state.
+        embeds = correction and correction.estimate == "needed"
+        order = base.embedded_order if embeds else base.estimate_order
+        if self.needs_estimate and not order:
             return f"(EC) and (MR) need an embedded method, and {base.name} has none."
         if base.needs_control and not self.controller:
             return f"{base.name} chooses its own steps, so it needs (EC)."
@@ -177,19 +172,12 @@ def _parts(name: str | Method) -> tuple[Base, Any, Any]:
     )
 
 
-def _correction(given: str | Correction | None) -> Correction | None:
-    wanted = f"one of {', '.join(CORRECTIONS)}, a Relaxation or a Projection"
-    if isinstance(given, str):
-        if given.strip("()") not in CORRECTIONS:
-            raise ValueError(f"correction must be {wanted}, not {checks.brief(given)}.")
-        return CORRECTIONS[given.strip("()")]
-    return checks.instance("correction", given, Correction | None, wanted)
-
-
-def _controller(given: str | ErrorControl | None, base: Base) -> ErrorControl | None:
-    wanted = '"EC" or an ErrorControl'
-    if isinstance(given, str):
-        if given.strip("()") != "EC":
-            raise ValueError(f"controller must be {wanted}, not {checks.brief(given)}.")
-        return ErrorControl(rungs=base.rungs, safety=getattr(base, "safety", 0.9))
-    return checks.instance("controller", given, ErrorControl | None, wanted)
+def _part(role: str, given: Any, named: dict[str, Any], kind: type) -> Any:
+    """A correction or a controller, given as an object or by its name."""
+    objects = "a Relaxation or Projection" if kind is Correction else "an ErrorControl"
+    wanted = f"{', '.join(map(repr, named))} or {objects}"
+    if not isinstance(given, str):
+        return checks.instance(role, given, kind | None, wanted)
+    if given.strip("()") not in named:
+        raise ValueError(f"{role} must be {wanted}, not {checks.brief(given)}.")
+    return named[given.strip("()")]

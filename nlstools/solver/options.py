@@ -21,15 +21,10 @@ def span(given: Any, problem: Any) -> tuple[float, float]:
     """The start and the end."""
     times = checks.array("span", given)
     if times.shape != (2,) or not isfinite(float(times[1]) - float(times[0])):
-        raise ValueError(
-            f"span must be a pair (start, end), not {checks.brief(given)}."
-        )
+        raise ValueError(f"span must be (start, end), not {checks.brief(given)}.")
     start, end = times.tolist()
-    if (
-        isinstance(problem, Problem)
-        and problem.exact is not None
-        and start != problem.t0
-    ):
+    has_exact = isinstance(problem, Problem) and problem.exact is not None
+    if has_exact and start != problem.t0:
         raise ValueError(
             f"span starts at {start}, but u0 is the exact state at t0 = {problem.t0}. "
             f"Use problem.replace(t0={start}), or problem.replace(exact=None)."
@@ -52,11 +47,7 @@ def method(given: Any, problem: Any, dt: Any) -> Method:
 
 
 def accuracy(
-    problem: Any,
-    method: Method,
-    dt: Any,
-    rtol: Any,
-    atol: Any,
+    problem: Any, method: Method, dt: Any, rtol: Any, atol: Any
 ) -> tuple[float | None, float | None, list[float] | None]:
     """dt, rtol, and an atol for each component."""
     if dt is not None:
@@ -84,23 +75,19 @@ def saved_times(t_eval: Any, start: float, end: float) -> list[float] | None:
     """The times to save, or None for every step."""
     if t_eval is None:
         return [start] if start == end else [start, end]
+    wanted = 't_eval must be "steps" or a list of at least one time'
     if isinstance(t_eval, str):
         if t_eval != "steps":
-            raise ValueError(
-                f't_eval must be "steps" or a list of times, not {checks.brief(t_eval)}.'
-            )
+            raise ValueError(f"{wanted}, not {checks.brief(t_eval)}.")
         return None
     times = checks.array("t_eval", t_eval)
     if times.ndim != 1 or not times.size:
-        raise ValueError('t_eval must be "steps" or a list of at least one time.')
+        raise ValueError(f"{wanted}.")
     # A time may be past an end by rounding, as the last of 0.1 * arange(4) is past 0.3.
     slack = min(16 * ulp(max(abs(start), abs(end))), 1e-6 * abs(end - start))
     low, high = min(start, end) - slack, max(start, end) + slack
-    outside = times[(times < low) | (times > high)]
-    if outside.size:
-        raise ValueError(
-            f"t_eval holds {outside[0]}, outside the span ({start}, {end})."
-        )
+    if outside := times[(times < low) | (times > high)].tolist():
+        raise ValueError(f"t_eval holds {outside[0]}, outside the span {start, end}.")
     if (np.diff(times) * np.sign(end - start) <= 0).any():
         raise ValueError("t_eval must run strictly in the direction of the span.")
     return times.tolist()
@@ -114,20 +101,17 @@ def monitor(given: Any) -> dict[str, Remembered]:
     taken = (*STEP_COLUMNS, "monitors")
     for name, function in given.items():
         if not isinstance(name, str) or name in taken:
-            raise ValueError(
-                f"monitor names must be strings other than {taken}: {checks.brief(name)}"
-            )
+            wanted = f"monitor names must be strings other than {taken}"
+            raise ValueError(f"{wanted}: {checks.brief(name)}")
         checks.function(f"monitor[{name!r}]", function, "f(t, u)")
     return {name: Remembered(function) for name, function in given.items()}
 
 
-def check_budget(
-    problem: Any, method: Method, settings: Settings, times: list[float] | None
-) -> None:
+def check_budget(problem: Any, settings: Settings, times: list[float] | None) -> None:
     """Refuse a run that is known to pass a limit."""
-    length = abs(settings.span[1] - settings.span[0])
     max_steps, max_bytes = settings.max_steps, settings.max_bytes
-    steps = 0.0 if method.controller else length / (settings.dt or inf) * (1 - 1e-12)
+    fixed_dt = inf if settings.rtol else settings.dt or inf
+    steps = settings.length / fixed_dt * (1 - 1e-12)
     if steps > max_steps:
         raise ValueError(
             f"dt = {settings.dt:g} needs {steps:.3g} steps, more than max_steps = "

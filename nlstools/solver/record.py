@@ -100,11 +100,13 @@ class Settings:
     resolution_tol: float | None
     boundary_tol: float | None
     breakpoints: Sequence[float] = ()
-    earlier: Sequence[float] | None = (
-        None  # marks of the u0 of earlier stretches, if known
-    )
+    earlier: Sequence[float] | None = None  # marks of earlier stretches' u0, if known
     joined: bool = False
     compiled: bool | None = None
+
+    @property
+    def length(self) -> float:
+        return abs(self.span[1] - self.span[0])
 
     @property
     def resumed(self) -> bool:
@@ -182,26 +184,26 @@ class Record:
             return self.invariants
         return np.column_stack([self.mass, self.energy])
 
+    def _supplies(self) -> Array:
+        """What has been supplied to each of those."""
+        return np.zeros_like(self._values()) if self.supplied is None else self.supplied
+
     def _starting_values(self) -> Array:
-        """The same at the start of the span, from the first row if u0 cannot give them."""
+        """`_values` at the start of the span, from the first row if u0 cannot give them."""
         problem = self.problem
         if problem._missing() or (self.settings and self.settings.joined):
-            return self._values()[0] - (
-                0 if self.supplied is None else self.supplied[0]
-            )
+            return self._values()[0] - self._supplies()[0]
         if isinstance(problem, System):
             return np.array([f(problem.u0) for f in self._kept()])
         return np.append(problem.mass(problem.u0), problem.energy(problem.u0))
 
     def _can_go_on_as(self, other: Any) -> bool:
         """Whether this run's states are states of another problem."""
-        own, systems = (
-            self.problem,
-            {isinstance(p, System) for p in (self.problem, other)},
-        )
-        if len(systems) > 1 or own.u0.shape != other.u0.shape:
+        own = self.problem
+        if own.u0.shape != other.u0.shape:
             return False
-        return True in systems or other.grid.has_points_of(own.grid)
+        systems = isinstance(own, System), isinstance(other, System)
+        return all(systems) if any(systems) else other.grid.has_points_of(own.grid)
 
     def _on_grid(self) -> Problem:
         if isinstance(self.problem, System):

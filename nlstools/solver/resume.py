@@ -14,14 +14,8 @@ from ..problem.problem import FIELDS, FUNCTIONS
 from .method import Method
 from .record import Record
 
-LIMITS = (
-    "max_steps",
-    "max_bytes",
-    "resolution_tol",
-    "boundary_tol",
-    "breakpoints",
-    "compiled",
-)
+LIMITS = ("max_steps", "max_bytes", "resolution_tol", "boundary_tol")
+KEPT = (*LIMITS, "breakpoints", "compiled")  # whatever the next method is
 GIVEN_AGAIN = (*FUNCTIONS, *FIELDS, "nonlinear", "invariants")
 
 
@@ -76,7 +70,7 @@ def recall(sol: Record, changes: dict[str, Any]) -> tuple[Any, Method, dict[str,
         problem = new._with(**kept) if all(same) else new
     method = Method(changes.pop("method", sol.method))
     settings = sol.settings
-    keywords = {name: getattr(settings, name) for name in LIMITS} if settings else {}
+    keywords = {name: getattr(settings, name) for name in KEPT} if settings else {}
     if not method.controller and not sol.method.controller:
         keywords["dt"] = settings.dt if settings else _first_step(sol)
     elif method.controller and settings:
@@ -92,10 +86,8 @@ def recall(sol: Record, changes: dict[str, Any]) -> tuple[Any, Method, dict[str,
         kept = {name: each.function for name, each in settings.monitor.items()}
         usable = {name: f for name, f in kept.items() if not isinstance(f, Unsaved)}
         keywords["monitor"] = usable
-        if lost_names := sorted(kept.keys() - usable.keys()):
-            warn(
-                f"The monitors {lost_names} were saved by name only. Give monitor=... again."
-            )
+        if lost := sorted(kept.keys() - usable.keys()):
+            warn(f"The monitors {lost} were saved by name only. Give monitor= again.")
     return problem, method, keywords | changes
 
 

@@ -25,13 +25,8 @@ if TYPE_CHECKING:
     from matplotlib.animation import FuncAnimation
     from matplotlib.figure import Figure
 
-__all__ = [
-    "Settings",
-    "Solution",
-    "Stats",
-    "Steps",
-    "solve",
-]  # pickles look for them here
+# Pickles look for them here.
+__all__ = ["Settings", "Solution", "Stats", "Steps", "solve"]
 
 
 def solve(
@@ -138,13 +133,12 @@ def solve(
         checks.optional(checks.positive, "boundary_tol", boundary_tol),
         checks.array("breakpoints", breakpoints).ravel().tolist(),
         earlier=[],
-        compiled=checks.instance(
-            "compiled", compiled, bool | None, "None, True or False"
-        ),
+        compiled=checks.instance("compiled", compiled, bool | None, "a bool or None"),
     )
     checks.instance("progress", progress, bool | np.bool_, "True or False")
     if callback is not None:
         checks.function("callback", callback, "callback(t, u)")
+    options.check_budget(problem, settings, times)
     return run(Solution, problem, method, settings, times, callback, progress)
 
 

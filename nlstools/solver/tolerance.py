@@ -6,13 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import Array
-from ..core.control import (
-    Adaptive,
-    Control,
-    Fixed,
-    Measure,
-    estimate_order,
-)
+from ..core.control import Adaptive, Control, Fixed, Measure, estimate_order
 from ..core.rules import Trial
 from ..core.state import State
 from ..core.system import Equation
@@ -34,11 +28,11 @@ def depends_on_time(problem: Equation) -> bool:
 
 
 def control(
-    problem: Any, method: Method, settings: Settings, look: Look, switch: Switch
+    problem: Any, method: Method, settings: Settings, look: Look | None, switch: Switch
 ) -> Control:
     """Fixed steps of dt, or steps that meet the tolerances."""
-    (start, end), dt, rtol = settings.span, settings.dt, settings.rtol
-    base, rule, length = method.base, method.controller, abs(end - start)
+    length, dt, rtol = settings.length, settings.dt, settings.rtol
+    base, rule = method.base, method.controller
     stable = base.stable_step(problem) if isinstance(base, Splitting) else inf
     if rule is None or rtol is None:
         if min(dt or inf, length) > stable:
@@ -55,7 +49,7 @@ def control(
         measure = with_supply_error(measure, problem)
     share = rtol ** (1 / (estimate_order(base) + 1))
     share *= 4 if isinstance(base, Nystrom) and not problem.forced else 1  # its sweeps
-    first = dt or min(length, share * _time_scale(problem, start, length))
+    first = dt or min(length, share * _time_scale(problem, settings.span[0], length))
     return Adaptive(rule, base, problem, measure, first)
 
 
@@ -70,7 +64,7 @@ def _time_scale(problem: Equation, start: float, length: float) -> float:
 
 
 def _measure(
-    problem: Any, rtol: float, atol: Any, look: Look, switch: Switch
+    problem: Any, rtol: float, atol: Any, look: Look | None, switch: Switch
 ) -> Measure:
     """The article's norm. With no atol, each component is held to rtol times its peak."""
     space, on_grid = problem.space, isinstance(problem, Problem)
@@ -84,7 +78,7 @@ def _measure(
         strict = rtol / _dilution(space.rows(abs(problem.u0)))
         fixed = strict * np.where(first, first, first.max() or 1)
         return lambda t, old, trial: switch.norm(trial, strict, fixed)
-    has_source = on_grid and problem.source is not None and not first.all()
+    has_source = on_grid and problem.source is not None
 
     def measure(t: float, old: State, trial: Trial) -> float:
         sizes = space.rows(abs(trial.new.values))
@@ -93,10 +87,9 @@ def _measure(
         floor = (1e-30 if sealed else 1e-7) * peaks.max() + np.finfo(float).tiny
         if not first.all():
             asleep = space.peaks(old.values)[:, None] == 0
-            soon = look.soon(t)[:, None] * (first == 0) if has_source else 0
-            floor = (
-                floor + soon / 1000 + 1e-5 * (first.max() or 1) * (asleep & (soon == 0))
-            )
+            soon = look.soon(t)[:, None] * (first == 0) if look and has_source else 0
+            waking = 1e-5 * (first.max() or 1) * (asleep & (soon == 0))
+            floor = floor + soon / 1000 + waking
         tight: Any = rtol / _dilution(sizes) if on_grid else rtol
         return switch.norm(trial, tight, tight * np.maximum(peaks, floor))
 
