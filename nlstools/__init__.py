@@ -57,60 +57,23 @@ from .storage.reading import load
 
 __version__ = "1.2.0"
 
-__all__ = [
-    "BoundaryWarning",
-    "CosineGrid",
-    "ErrorControl",
-    "ErrorEstimate",
-    "Excitations",
-    "ExponentialAdams",
-    "FEMGrid",
-    "FourierGrid",
-    "GroundState",
-    "ImExTableau",
-    "IntegratingFactor",
-    "IntegrationError",
-    "Invariant",
-    "Method",
-    "Nonlinearity",
-    "Problem",
-    "Projection",
-    "Relaxation",
-    "RelaxationWarning",
-    "ResolutionWarning",
-    "SineGrid",
-    "Solution",
-    "Splitting",
-    "StationaryState",
-    "Stats",
-    "StepFailure",
-    "Stepper",
-    "Steps",
-    "Study",
-    "System",
-    "akhmediev_breather",
-    "bound_state",
-    "bogoliubov",
-    "bright_soliton",
-    "convergence",
-    "dark_solitons",
-    "eigenvalues",
-    "energy_invariant",
-    "estimate_error",
-    "fitted_slope",
-    "ground_state",
-    "interrupted",
-    "join",
-    "load",
-    "manakov_soliton",
-    "mass_invariant",
-    "momentum_invariant",
-    "plane_wave",
-    "semiclassical",
-    "soliton_collision",
-    "solve",
-    "solve_within",
-    "stationary_state",
-    "third_invariant",
-    "work_precision",
-]
+# Solving
+__all__ = ["solve", "Solution", "Steps", "Stats", "join", "interrupted", "load"]
+__all__ += ["IntegrationError", "ResolutionWarning", "BoundaryWarning"]
+__all__ += ["RelaxationWarning", "estimate_error", "ErrorEstimate", "solve_within"]
+# Grids and equations
+__all__ += ["FourierGrid", "SineGrid", "CosineGrid", "FEMGrid"]
+__all__ += ["Problem", "Nonlinearity", "System"]
+# Ready-made problems
+__all__ += ["bound_state", "semiclassical", "bright_soliton", "soliton_collision"]
+__all__ += ["dark_solitons", "plane_wave", "akhmediev_breather", "manakov_soliton"]
+# Stationary states
+__all__ += ["ground_state", "GroundState", "stationary_state", "StationaryState"]
+__all__ += ["bogoliubov", "Excitations"]
+# Your own method
+__all__ += ["Method", "Splitting", "ImExTableau", "IntegratingFactor", "Stepper"]
+__all__ += ["StepFailure", "ExponentialAdams", "ErrorControl"]
+__all__ += ["Relaxation", "Projection", "Invariant", "eigenvalues", "mass_invariant"]
+__all__ += ["momentum_invariant", "energy_invariant", "third_invariant"]
+# Studies
+__all__ += ["convergence", "work_precision", "Study", "fitted_slope"]

@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 LEANEST_RUN = 10  # the states' worth of memory that splitting needs
-CONTAINER_LIMITS = "memory.max", "memory/memory.limit_in_bytes"
 
 
 def brief(value: Any) -> str:
@@ -142,7 +141,7 @@ def memory_bytes() -> int:
     total = 10**12
     with suppress(AttributeError, ValueError, OSError):
         total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    for name in CONTAINER_LIMITS:
+    for name in "memory.max", "memory/memory.limit_in_bytes":
         with suppress(ValueError, OSError):
             total = min(total, int(Path("/sys/fs/cgroup", name).read_text()))
     return total
@@ -150,10 +149,9 @@ def memory_bytes() -> int:
 
 def check_fit(shape: list[int]) -> None:
     """Refuse a grid before any of it is allocated."""
-    state = 16 * min(prod(shape), 10**99)
-    if LEANEST_RUN * state > memory_bytes():
+    state, memory = 16 * min(prod(shape), 10**99) / 1e9, memory_bytes() / 1e9
+    if LEANEST_RUN * state > memory:
         raise ValueError(
-            f"A grid with this many points does not fit in {memory_bytes() / 1e9:.3g} GB "
-            f"of memory: one state takes {state / 1e9:.3g} GB, and a run needs at least "
-            f"{LEANEST_RUN} times that. Use fewer points."
+            f"This grid does not fit in {memory:.3g} GB of memory: one state takes "
+            f"{state:.3g} GB, and a run at least {LEANEST_RUN} times that. Use fewer points."
         )
