@@ -12,10 +12,9 @@ from scipy.sparse import csr_array, issparse
 from ..core.invariants import Invariant
 from ..core.system import System
 from ..parts import KINDS, Part, Remembered, Unsaved, function_name
-from ..problem import Problem
 from ..problem.exact import FORMULAS, ExactSolution, Stationary
 from ..problem.invariants import RECIPES
-from ..problem.problem import FUNCTIONS
+from ..problem.problem import FUNCTIONS, Problem
 
 Description = dict[str, Any]
 SPARSE = ("data", "indices", "indptr")
@@ -47,9 +46,8 @@ def restore(description: Any, problem: Any = None) -> Any:
         case {"invariant": [str(name), rest]}:
             return RECIPES[name](problem, *rest)
         case {"kind": kind}:
-            arguments = {k: restore(v, problem) for k, v in description.items()}
-            del arguments["kind"]
-            return KINDS[kind](**arguments)
+            names = description.keys() - {"kind"}
+            return KINDS[kind](**{n: restore(description[n], problem) for n in names})
         case {"recipe": name}:
             return RECIPES[name]
         case {"function": name}:
@@ -66,19 +64,14 @@ def describe_problem(problem: Any) -> tuple[Description, dict[str, Any]]:
         arrays = {"u0": problem.u0, "linear": L}
         if issparse(L):
             arrays |= {f"linear_{n}": getattr(L, n) for n in SPARSE} | {"linear": None}
-        return describe(
-            {name: getattr(problem, name) for name in names}, problem
-        ), arrays
+        return describe({n: getattr(problem, n) for n in names}, problem), arrays
     names = ["grid", "alpha", "beta", "exact", "t0", *FUNCTIONS]
     arguments = {name: getattr(problem, name) for name in names}
     if problem.beta is not None:
         arguments["nonlinearity"] = None
     subclass = "" if type(problem) is Problem else type(problem).__name__
-    arrays = {
-        n: a
-        for n, a in problem._arguments().items()
-        if n not in names and a is not None
-    }
+    others = problem._arguments().items()
+    arrays = {name: a for name, a in others if name not in names and a is not None}
     description = describe(arguments | {"given": problem._given}, problem)
     description |= {"fields": [*arrays], "subclass": subclass or problem._lost_subclass}
     arrays |= {name: x.ravel() for name, x in zip("xyz", problem.grid.coordinates)}
@@ -104,11 +97,8 @@ def restore_problem(description: Description, arrays: Any) -> Any:
     if "stationary_u" in arrays:
         arguments["exact"] = Stationary(arrays["stationary_u"], arrays["stationary_mu"])
     given = {n: Remembered(restore(f)) for n, f in arguments.pop("given", {}).items()}
-    hidden = {
-        "_lost_subclass": arguments.pop("subclass"),
-        "_origin": arrays.get("origin"),
-    }
-    return Problem(**arguments)._with(_given=given, **hidden)
+    lost, origin = arguments.pop("subclass"), arrays.get("origin")
+    return Problem(**arguments)._with(_given=given, _lost_subclass=lost, _origin=origin)
 
 
 def _belongs(invariant: Invariant, problem: Problem) -> bool:

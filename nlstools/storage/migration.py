@@ -22,21 +22,14 @@ def oldest_version(header: Description) -> int:
     """The version for a header. If that is 2, the additions are moved out of its way."""
     problem, settings = header["problem"], header["settings"] or {}
     correction = header["method"]["correction"] or {}
-    if (
-        "grid" not in problem
-        or set(ADDED) & set(problem["fields"])
-        or settings.get("breakpoints")
-        or settings.get("joined")
-        or isinstance(correction.get("invariant"), list)
-    ):
+    new_problem = "grid" not in problem or set(ADDED) & set(problem["fields"])
+    new_settings = settings.get("breakpoints") or settings.get("joined")
+    if new_problem or new_settings or isinstance(correction.get("invariant"), list):
         return 3
-    header["additions"] = {
-        part: {
-            k: header[part].pop(k)
-            for k in sorted({*(header[part] or ())} - {*keys.split()})
-        }
-        for part, keys in KEYS_OF_VERSION_2.items()
-    }
+    additions = header["additions"] = {}
+    for part, keys in KEYS_OF_VERSION_2.items():
+        added = sorted(set(header[part] or ()) - set(keys.split()))
+        additions[part] = {key: header[part].pop(key) for key in added}
     return 2
 
 
@@ -51,24 +44,19 @@ def current(header: Description, version: int) -> Description:
 def from_version_1(header: Description) -> Description:
     """Version 1 had no settings, and described each kind of part in its own way."""
     method = header["method"]
-    base, controller = method["base"], method["controller"]
-    if base["kind"] == "stepper":
+    if (base := method["base"])["kind"] == "stepper":
         base["fn"] = {"function": base["fn"]}
-    header["method"] = {
-        "kind": "method",
-        "base": base,
-        "correction": method["correction"] and _correction(**method["correction"]),
-        "controller": controller and {"kind": "EC"} | controller,
-    }
+    correction = method["correction"] and _correction(**method["correction"])
+    controller = method["controller"] and {"kind": "EC"} | method["controller"]
+    parts = {"base": base, "correction": correction, "controller": controller}
+    header["method"] = {"kind": "method"} | parts
     header["problem"]["subclass"] = ""
     return header | {"settings": None, "estimate": None}
 
 
 def _correction(kind: str, functions: Any = (), **settings: Any) -> Any:
-    invariants = [
-        {"kind": "invariant", "value": {"function": f}, "gradient": {"function": f}}
-        for f in functions
-    ]
+    named = [{"function": name} for name in functions]
+    invariants = [{"kind": "invariant", "value": f, "gradient": f} for f in named]
     if kind == "relaxation":
         return {"kind": kind, "invariant": invariants[0]}
     if kind == "projection":

@@ -46,28 +46,23 @@ def load(path: str | PathLike[Any]) -> Solution:
                 # The checksums come first, before NumPy trusts an array's header.
                 if damaged := zipfile.ZipFile(file).testzip():
                     raise zipfile.BadZipFile(f"the checksum of {damaged} is wrong")
-                if "format" not in data or str(data["format"]) != FORMAT:
+                if str(data.get("format")) != FORMAT:
                     reason = "it was not written by nlstools."
                 elif (version := int(data["version"])) > VERSION:
-                    reason = (
-                        f"its format version {version} is newer than this nlstools, which "
-                        f"reads up to version {VERSION}. Upgrade nlstools."
-                    )
+                    reason = f"its format version, {version}, is newer than {VERSION}."
+                    reason += " Upgrade nlstools to read it."
                 else:
                     return _solution(data, version)
         except (MemoryError, Warning):
             raise
         except Exception as error:
-            raise ValueError(
-                f"Cannot load {path}: it is truncated, damaged or not an nlstools file "
-                f"({error})."
-            ) from error
+            reason = f"it is truncated, damaged or not an nlstools file ({error})."
+            raise ValueError(f"Cannot load {path}: {reason}") from error
     raise ValueError(f"Cannot load {path}: {reason}")
 
 
 def _solution(data: Any, version: int) -> Solution:
-    header = json.loads(str(data["header"]))
-    header = current(header, version)
+    header = current(json.loads(str(data["header"])), version)
     grid = header["problem"].get("grid", {})
     if grid.get("fft") == "fftw" and not has_fftw():
         warn("pyFFTW is not installed, so this grid uses SciPy's FFT.")
@@ -89,8 +84,7 @@ def _solution(data: Any, version: int) -> Solution:
     estimate = header["estimate"] and ErrorEstimate(**header["estimate"])
     method = restore(header["method"], problem)
     sol = Solution(t, u, problem, method, steps, stats, settings, supplied, estimate)
+    # These are read, since the functions that gave them may be gone.
     names = ["invariants"] if "invariants" in data else ["mass", "energy"]
-    vars(sol).update(
-        {name: data[name] for name in names}
-    )  # their functions may be gone
+    vars(sol).update({name: data[name] for name in names})
     return sol

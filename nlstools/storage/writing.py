@@ -3,7 +3,6 @@
 import json
 import os
 from dataclasses import asdict
-from os import PathLike
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -21,11 +20,12 @@ OTHER_FORMATS = {".mat", ".h5", ".hdf5", ".hdf", ".nc", ".npy", ".pkl"}
 OTHER_FORMATS |= {".csv", ".txt", ".json"}
 
 
-def save(solution: Record, path: str | PathLike[Any]) -> None:
+def save(solution: Record, path: str | os.PathLike[Any]) -> None:
     """Write beside the path and then rename, so that the path never holds half a file."""
-    target = _writable(path)
-    partial = target.with_name(f".{uuid4().hex}.partial")
+    target = checked_path(path).resolve()
+    partial = target.parent / f".{uuid4().hex}.partial"
     try:
+        _check_writable(target, os.fspath(path))
         with open(partial, "xb") as file:
             np.savez(file, **_arrays(solution))
             file.flush()
@@ -47,29 +47,21 @@ def save(solution: Record, path: str | PathLike[Any]) -> None:
 
 
 def checked_path(path: Any) -> Path:
-    checks.instance("path", path, str | PathLike, "a file name or a Path")
+    checks.instance("path", path, str | os.PathLike, "a file name or a Path")
     return Path(os.path.expanduser(path))
 
 
-def _writable(path: Any) -> Path:
-    """The file to write. A rename would replace even what must not be written to."""
-    target = checked_path(path).resolve()
-    if target.is_dir() or os.fspath(path).endswith(("/", os.sep)):
-        raise IsADirectoryError(
-            f"Cannot save to {path}: it names a folder, not a file."
-        )
+def _check_writable(target: Path, given: str) -> None:
+    """A rename would replace even what must not be written to."""
+    if target.is_dir() or given.endswith(("/", os.sep)):
+        raise IsADirectoryError("it names a folder, not a file.")
     if not target.parent.is_dir():
-        raise FileNotFoundError(
-            f"Cannot save to {path}: there is no folder {target.parent}."
-        )
+        raise FileNotFoundError(f"there is no folder {target.parent}.")
     if target.exists():
         if not target.is_file():
-            raise OSError(
-                f"Cannot save to {path}: it is a pipe or a device, not a file."
-            )
+            raise OSError("it is a pipe or a device, not a file.")
         if not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
-            raise PermissionError(f"Cannot save to {path}: it is write-protected.")
-    return target
+            raise PermissionError("it is write-protected.")
 
 
 def _arrays(solution: Record) -> dict[str, Any]:
@@ -84,9 +76,7 @@ def _arrays(solution: Record) -> dict[str, Any]:
         "monitors": list(steps.monitors),
     }
     results = ["invariants"] if isinstance(problem, System) else ["mass", "energy"]
-    arrays |= {
-        name: getattr(solution, name) for name in ("t", "u", "supplied", *results)
-    }
+    arrays |= {n: getattr(solution, n) for n in ("t", "u", "supplied", *results)}
     arrays |= {f"steps_{name}": steps[name] for name in STEP_COLUMNS}
     arrays |= {f"monitor_{i}": each for i, each in enumerate(steps.monitors.values())}
     version = oldest_version(header)
