@@ -17,13 +17,13 @@ from .overview import COLOURS, Limits, frame
 from .player import player, snapshot
 from .views import LABELS, View, views
 
+Draw = Callable[[int], Any]  # it puts one frame on the figure
+
 
 class Movie(FuncAnimation):
     """A Matplotlib animation that plays in a notebook without loading anything."""
 
-    def __init__(
-        self, figure: Figure, draw: Callable[[int], Any], times: Array, alt: str
-    ) -> None:
+    def __init__(self, figure: Figure, draw: Draw, times: Array, alt: str) -> None:
         super().__init__(figure, draw, frames=len(times), interval=80)
         self.figure, self.alt = figure, alt
         self._show_frame, self._times = draw, times
@@ -40,9 +40,7 @@ class Movie(FuncAnimation):
 def animate(sol: Record, xlim: Limits, max_frames: int, **what: Any) -> Movie:
     """Each component: curves in one dimension, and pictures in more."""
     if len(sol.t) < 2:
-        raise ValueError(
-            "An animation needs two or more saved times. Set t_eval in solve."
-        )
+        raise ValueError("An animation needs two or more times. Set t_eval in solve.")
     count = min(len(sol.t), checks.integer("max_frames", max_frames, 2))
     chosen = np.linspace(0, len(sol.t) - 1, count).round().astype(int)
     times, shown = sol.t[chosen], views(sol, chosen, **what)
@@ -67,28 +65,24 @@ def animate(sol: Record, xlim: Limits, max_frames: int, **what: Any) -> Movie:
 def _curves(sol: Record, shown: list[View], xlim: Limits) -> tuple[Figure, list[Any]]:
     figure, ax = plt.subplots(figsize=(6.4, 3.4), layout="constrained")
     ((name, x),) = shown[0].axes.items()
-    lines = [
-        ax.plot(x, view.values[0], color=colour, label=view.label)[0]
-        for view, colour in zip(shown, cycle(COLOURS))
-    ]
+    for view, colour in zip(shown, cycle(COLOURS)):
+        ax.plot(x, view.values[0], color=colour, label=view.label)
     low, high = max(view.limits() for view in shown)
     ax.set(xlabel=name, ylabel=LABELS[shown[0].show].format(""))
     ax.set(xlim=(x[0], x[-1]), ylim=(low, high + 0.05 * (high - low)))
     frame(ax, sol, shown[0], xlim)
-    if len(lines) > 1:
+    if len(shown) > 1:
         ax.legend(loc="upper right")
-    return figure, [line.set_ydata for line in lines]
+    return figure, [line.set_ydata for line in ax.lines]
 
 
 def _pictures(sol: Record, shown: list[View], xlim: Limits) -> tuple[Figure, list[Any]]:
     rows = sol.problem.components if sol.problem.grid.ndim == 3 else 1
     columns = len(shown) // rows
     size = 1.5 + 3 * columns, 0.4 + 3 * rows
-    figure, axes = plt.subplots(
-        rows, columns, figsize=size, layout="constrained", squeeze=False
-    )
+    figure = plt.figure(figsize=size, layout="constrained")
     setters = []
-    for ax, view in zip(axes.flat, shown):
+    for ax, view in zip(figure.subplots(rows, columns, squeeze=False).flat, shown):
         setters.append(picture(ax, view, view.axes, view.values[0], view.limits()).show)
         ax.set_title(view.place)
         frame(ax, sol, view, xlim)

@@ -9,7 +9,7 @@ from matplotlib.image import NonUniformImage
 from matplotlib.patches import Rectangle
 
 from ..checks import Array
-from .views import View
+from .views import Points, View
 
 BIN = 1.25  # in pixels: the narrowest strip that is sure to cover a pixel's centre
 
@@ -17,11 +17,9 @@ BIN = 1.25  # in pixels: the narrowest strip that is sure to cover a pixel's cen
 class Image(NonUniformImage):
     """Values at the points (x, y). They are pooled at each drawing, so a zoom shows more."""
 
-    def __init__(
-        self, ax: Axes, x: Array, y: Array, smooth: bool, **style: Any
-    ) -> None:
+    def __init__(self, ax: Axes, x: Array, y: Array, smooth: bool) -> None:
         (left, right), (bottom, top) = _cells(x), _cells(y)
-        super().__init__(ax, extent=(left, right, bottom, top), **style)
+        super().__init__(ax, extent=(left, right, bottom, top))
         self._points, self._smooth = (x, y), smooth
         self.set_in_layout(False)
         size = right - left, top - bottom
@@ -47,14 +45,13 @@ class Image(NonUniformImage):
         return super().make_image(renderer, magnification, unsampled)
 
 
-def picture(
-    ax: Axes, view: View, axes: dict[str, Array], values: Array, limits: Any
-) -> Image:
+def picture(ax: Axes, view: View, axes: Points, values: Array, limits: Any) -> Image:
     """Draw values over two axes, with a colour bar. Two axes of space share a scale."""
     (xlabel, x), (ylabel, y) = axes.items()
     plane, phase = len(view.axes) == 2, view.show == "phase"
-    cyclic = colormaps["twilight"].with_extremes(bad="0.6")
-    image = Image(ax, x, y, plane, cmap=cyclic if phase else None)
+    image = Image(ax, x, y, smooth=plane)
+    if phase:
+        image.set_cmap(colormaps["twilight"].with_extremes(bad="0.6"))
     image.set_clim(limits)
     image.show(values)
     ax.set(xlabel=xlabel, ylabel=ylabel)

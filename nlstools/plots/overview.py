@@ -1,6 +1,7 @@
 """The figure of a whole run: its states, its drift and its steps."""
 
 from functools import partial
+from itertools import cycle
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -15,9 +16,8 @@ from .images import picture
 from .views import View, grid_of, views
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-LEGEND: dict[str, Any] = dict(
-    fontsize="small", loc="upper center", ncols=3, handlelength=1, columnspacing=0.8
-)
+LEGEND: dict[str, Any] = {"fontsize": "small", "loc": "upper center", "ncols": 3}
+LEGEND |= {"handlelength": 1, "columnspacing": 0.8}
 Limits = tuple[float, float] | None
 
 
@@ -28,10 +28,9 @@ def overview(sol: Record, xlim: Limits, record: bool, **what: Any) -> Figure:
     ndim = grid_of(sol).ndim
     shown = views(sol, range(len(sol.t)) if ndim == 1 else (0, -1), **what)
     rows = len(shown) + record
-    size = 7.2, (2.3 if ndim == 3 else 2.8) * rows
-    figure, axes = plt.subplots(
-        rows, 2, figsize=size, layout="constrained", squeeze=False
-    )
+    height = (2.3 if ndim == 3 else 2.8) * rows
+    figure = plt.figure(figsize=(7.2, height), layout="constrained")
+    axes = figure.subplots(rows, 2, squeeze=False)
     for (left, right), view in zip(axes, shown):
         if ndim == 1:
             _space_time(left, sol, view)
@@ -42,33 +41,25 @@ def overview(sol: Record, xlim: Limits, record: bool, **what: Any) -> Figure:
                 ax.set_title(f"$t$ = {sol.t[i]:.4g}, {view.place}".rstrip(", "))
         for ax in (left, right):
             frame(ax, sol, view, xlim)
-    if record:
-        _drift(axes[-1, 0], sol)
-        _step_sizes(axes[-1, 1], sol)
-    figure.suptitle(sol.method.name)
-    return _shown_once(figure)
+    return _finished(figure, sol, axes[-1] if record else ())
 
 
 def _system(sol: Record) -> Figure:
     """A few entries against time, or many as profiles, and then the record."""
     figure = plt.figure(figsize=(7.2, 5.6), layout="constrained")
-    axes, u = figure.subplot_mosaic("uu;ds"), sol.u.reshape(len(sol.t), -1)
+    ax, *record = figure.subplot_mosaic("uu;ds").values()
+    u = sol.u.reshape(len(sol.t), -1)
     u, label = (abs(u), "$|u{}|$") if np.iscomplexobj(u) else (u, "$u{}$")
-    axes["u"].set_prop_cycle(color=COLOURS)
-    if len(u.T) <= len(COLOURS):
+    ax.set_prop_cycle(color=COLOURS)
+    if few := len(u.T) <= len(COLOURS):
         for j, entry in enumerate(u.T):
-            axes["u"].plot(sol.t, entry, label=label.format(f"_{j}"))
+            ax.plot(sol.t, entry, label=label.format(f"_{j}"))
     else:
         for i in sorted({0, len(u) // 2, len(u) - 1}):
-            axes["u"].plot(u[i], label=f"$t$ = {sol.t[i]:.4g}")
-    axes["u"].set(
-        xlabel="$t$" if len(u.T) <= len(COLOURS) else "entry", ylabel=label.format("")
-    )
-    axes["u"].legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
-    _drift(axes["d"], sol)
-    _step_sizes(axes["s"], sol)
-    figure.suptitle(sol.method.name)
-    return _shown_once(figure)
+            ax.plot(u[i], label=f"$t$ = {sol.t[i]:.4g}")
+    ax.set(xlabel="$t$" if few else "entry", ylabel=label.format(""))
+    ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    return _finished(figure, sol, record)
 
 
 def frame(ax: Axes, sol: Record, view: View, xlim: Limits) -> None:
@@ -82,8 +73,12 @@ def frame(ax: Axes, sol: Record, view: View, xlim: Limits) -> None:
             ax.set(**{limits: xlim})
 
 
-def _shown_once(figure: Figure) -> Figure:
-    """A notebook shows a cell's result and then every open figure. Close it if shown."""
+def _finished(figure: Figure, sol: Record, record: Any) -> Figure:
+    """Add the title, and the drift and the steps if ``record`` has axes for them."""
+    for draw, ax in zip((_drift, _step_sizes), record):
+        draw(ax, sol)
+    figure.suptitle(sol.method.name)
+    # A notebook shows a cell's result and then every open figure. Close it if shown.
     if "inline" in plt.get_backend():
         figure._repr_mimebundle_ = partial(_close, figure)  # type: ignore[attr-defined]
     return figure
@@ -118,9 +113,8 @@ def _profiles(ax: Axes, sol: Record, view: View) -> None:
 def _drift(ax: Axes, sol: Record) -> None:
     """The change in each invariant, less what was supplied."""
     problem, values = sol.problem, sol._values()
-    change = (
-        values - sol._starting_values() - (0 if sol.supplied is None else sol.supplied)
-    )
+    supplied = 0 if sol.supplied is None else sol.supplied
+    change = values - sol._starting_values() - supplied
     scales = abs(values).max(axis=0)
     if isinstance(problem, System):
         labels = [f"invariant {j + 1}" for j in range(len(scales))]
@@ -132,20 +126,17 @@ def _drift(ax: Axes, sol: Record) -> None:
         yardsticks = sol.u if sol.supplied is not None else [problem.u0]
         scales[-1] = max(scales[-1], *map(known.energy_scale, yardsticks))
         if problem.groups < problem.components:
-            change, scales = (
-                np.add.reduceat(x, [0, problem.components], -1)
-                for x in (change, scales)
-            )
+            change = np.add.reduceat(change, [0, problem.components], -1)
+            scales = np.add.reduceat(scales, [0, problem.components])
         labels = [f"mass {j + 1}" for j in range(problem.groups)]
         labels = [*(labels if problem.groups > 1 else ["mass"]), "energy"]
-    drifts = dict(zip(labels, (change / np.where(scales, scales, 1)).T))
-    for j, (label, drift) in enumerate(drifts.items()):
-        style = {"color": COLOURS[j % len(COLOURS)], "markersize": 3}
-        ax.semilogy(sol.t, np.maximum(abs(drift), 1e-17), ".", label=label, **style)
+    drifts = np.maximum(abs(change) / np.where(scales, scales, 1), 1e-17)
+    for label, drift, colour in zip(labels, drifts.T, cycle(COLOURS)):
+        ax.semilogy(sol.t, drift, ".", color=colour, markersize=3, label=label)
     less = ", less the supply" if sol.supplied is not None else ""
     ax.set(xlabel="$t$", ylabel="relative drift" + less)
     ax.set_ylim(5e-18, max(1e-12, 1e3 * ax.get_ylim()[1]))  # room for the legend
-    if drifts:
+    if labels:
         ax.legend(edgecolor="0.7", **LEGEND)
 
 

@@ -2,7 +2,6 @@
 
 import json
 from base64 import b64encode
-from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
 from io import BytesIO
@@ -16,15 +15,13 @@ TEMPLATE = Template((files(__package__) / "player.html").read_text("utf-8"))
 def snapshot(figure: Figure) -> bytes:
     """The figure as a WebP image, which is several times smaller than a PNG."""
     buffer = BytesIO()
-    options = {"quality": 80, "method": 2}
-    figure.savefig(
-        buffer, format="webp", dpi=110, facecolor="white", pil_kwargs=options
-    )
+    webp = {"quality": 80, "method": 2}
+    figure.savefig(buffer, format="webp", dpi=110, facecolor="white", pil_kwargs=webp)
     return buffer.getvalue()
 
 
 def player(
-    frames: Sequence[bytes], labels: Sequence[str], name: str, alt: str, start: int = 0
+    frames: list[bytes], labels: list[str], name: str, alt: str, start: int = 0
 ) -> str:
     """A slider and a play button over the frames, each of which has a label."""
     images = "".join(
@@ -32,11 +29,6 @@ def player(
         f'style="max-width: 100%; display: {"block" if i == start else "none"}">'
         for i, frame in enumerate(frames)
     )
-    return TEMPLATE.substitute(
-        images=images,
-        name=escape(name),
-        labels=escape(json.dumps(list(labels))),
-        label=escape(labels[start]),
-        last=len(frames) - 1,
-        start=start,
-    )
+    texts = {"name": name, "labels": json.dumps(labels), "label": labels[start]}
+    texts = {key: escape(text) for key, text in texts.items()}
+    return TEMPLATE.substitute(texts, images=images, last=len(frames) - 1, start=start)

@@ -18,6 +18,7 @@ LABELS = {
     "spectrum": r"$|\hat u{}|^2$ (dB)",
 }
 FAINT = 0.01  # below this fraction of the peak the phase is left out
+Points = dict[str, Array]  # the points along each axis, by its label
 
 
 class View(NamedTuple):
@@ -26,7 +27,7 @@ class View(NamedTuple):
     show: str
     label: str
     place: str  # where a slice lies
-    axes: dict[str, Array]  # the points along each axis, by its label
+    axes: Points
     values: Array
     floor: float
 
@@ -41,9 +42,7 @@ class View(NamedTuple):
 
 def grid_of(sol: Record) -> Grid:
     if not hasattr(sol.problem, "grid"):
-        raise ValueError(
-            "A System has no grid, so it has only plot(), with no arguments."
-        )
+        raise ValueError("A System has no grid: use only plot(), with no arguments.")
     return sol.problem.grid
 
 
@@ -68,7 +67,12 @@ def views(
         for plane in zip(*(_planes(grid, u, show, point) for u in states)):
             (place, axes, _), values = plane[0], np.array([each[2] for each in plane])
             result.append(View(show, label, place, axes, values, floor))
-    return _in_decibels(result) if show == "spectrum" else result
+    if show == "spectrum":
+        # One peak serves all times and components, so that loss and weakness show.
+        peak = max(view.values.max() for view in result) or 1
+        for view in result:
+            view.values[:] = 10 * np.log10(np.maximum(view.values / peak, 1e-40))
+    return result
 
 
 def _point(grid: Grid, show: str, through: Any) -> Array | None:
@@ -86,7 +90,7 @@ def _point(grid: Grid, show: str, through: Any) -> Array | None:
 
 def _planes(
     grid: Grid, u: Array, show: str, point: Array | None
-) -> Iterator[tuple[str, dict[str, Array], Array]]:
+) -> Iterator[tuple[str, Points, Array]]:
     """A state's values on its line or plane, or on three planes."""
     axes, field = _spectrum(grid, u) if show == "spectrum" else _up_to_walls(grid, u)
     if show == "phase":
@@ -108,7 +112,7 @@ def _planes(
             yield f"integrated along {name}", dict(kept), column
 
 
-def _up_to_walls(grid: Grid, u: Array) -> tuple[dict[str, Array], Array]:
+def _up_to_walls(grid: Grid, u: Array) -> tuple[Points, Array]:
     """The points and values, with the walls added where u vanishes there."""
     points = [x.ravel() for x in grid.coordinates]
     if grid.zero_at_ends:
@@ -117,18 +121,9 @@ def _up_to_walls(grid: Grid, u: Array) -> tuple[dict[str, Array], Array]:
     return dict(zip(("$x$", "$y$", "$z$"), points)), u
 
 
-def _spectrum(grid: Grid, u: Array) -> tuple[dict[str, Array], Array]:
+def _spectrum(grid: Grid, u: Array) -> tuple[Points, Array]:
     """The wavenumbers in rising order, and the modes."""
     modes = grid.diagonalised.to_modes(u)
     names = ["$k$"] if grid.ndim == 1 else ["$k_x$", "$k_y$", "$k_z$"]
     axes = {name: np.sort(k.ravel()) for name, k in zip(names, grid.wavenumbers)}
     return axes, np.fft.fftshift(modes) if grid.periodic else modes
-
-
-def _in_decibels(powers: list[View]) -> list[View]:
-    """Against one peak for all times and components, so that loss and weakness show."""
-    peak = max(view.values.max() for view in powers) or 1
-    return [
-        view._replace(values=10 * np.log10(np.maximum(view.values / peak, 1e-40)))
-        for view in powers
-    ]
