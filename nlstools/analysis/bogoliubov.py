@@ -10,7 +10,6 @@ and nothing is inverted, so a zero mode does no harm.
 """
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from scipy.linalg import eig, orth
@@ -111,20 +110,21 @@ def bogoliubov(
         new = _orthonormal(_orthonormal(new, S), S)
         S, LS = np.vstack([S, new]), np.vstack([LS, *map(L.matvec, new)])
         small = spheres.sign * np.array([S @ LS.T, S @ _J(S).T])
-        f, Y, wanted, doubt = _ritz(small[0], small[1], count, zero)
+        f, Y, wanted, doubtful = _ritz(small[0], small[1], count, zero)
         residuals = _parts(Y) @ LS + _J(_parts(1j * f[:, None] * Y) @ S)
         new = np.array([M @ r for r in residuals])
         sizes = np.einsum("ij,ij->i", residuals, new).reshape(2, -1).sum(0)
         misses = np.sqrt(sizes / (scale + abs(f)))
         if misses[wanted].max() < RESIDUAL:
-            if doubt:
+            answer, doubt = _rounded(f[wanted], zero), doubtful.max(initial=0)
+            if doubt > answer.real.max() and not answer.imag.any():
                 warn(
                     f"None of these modes grows, but one near the frequency {doubt:.2g} "
                     "may, since its energy is not positive. Raise count to include it."
                 )
             p, q = np.split(np.array([*map(spheres.state, _parts(Y[wanted]) @ S)]), 2)
             modes = np.stack([p + 1j * q, p.conj() + 1j * q.conj()], axis=1) / 2**0.5
-            return Excitations(_rounded(f[wanted], zero), modes)
+            return Excitations(answer, modes)
         new = new[np.tile(misses, 2) > RESIDUAL / 3]
         new /= np.tile(misses[misses > RESIDUAL / 3], 2)[:, None]
         previous = np.pad(previous, ((0, 0), (0, len(S) - previous.shape[1])))
@@ -136,14 +136,11 @@ def bogoliubov(
     )
 
 
-def _ritz(
-    L: Array, J: Array, count: int, zero: float
-) -> tuple[Array, Array, Array, Any]:
-    """The frequencies and vectors to improve, which of them are the answer, and a doubt.
+def _ritz(L: Array, J: Array, count: int, zero: float) -> tuple[Array, ...]:
+    """The frequencies and vectors to improve, which are the answer, and the doubtful ones.
 
-    A mode whose energy is not positive can be or become unstable. Such modes are kept
-    beside the lowest of the others, which would otherwise drift towards them. The doubt is
-    the highest of them, if it lies beyond an answer in which nothing grows, or else 0.
+    A mode whose energy is not positive is doubtful: it can be or become unstable. Such
+    modes are kept beside the lowest of the others, which would otherwise drift towards them.
     """
     rates, Y = eig((L + L.T) / 2, J)
     raw, Y = 1j * rates[np.isfinite(rates)], Y.T[np.isfinite(rates)]
@@ -156,9 +153,7 @@ def _ritz(
     order = order[np.isin(order, chosen)]
     first_quadrant = (f.imag >= 0) & (raw.real + raw.imag > 0)
     wanted = np.flatnonzero(first_quadrant[order])[:count]
-    answer, highest = f[order][wanted], f[order][~positive[order]].real.max(initial=0)
-    doubt = highest * (highest > answer.real.max() and not answer.imag.any())
-    return raw[order], Y[order], wanted, doubt
+    return raw[order], Y[order], wanted, f[order][~positive[order]].real
 
 
 def _rounded(f: Array, zero: float) -> Array:

@@ -12,8 +12,7 @@ import numpy as np
 from .. import checks
 from ..checks import Array
 from ..errors import Breakdown, IntegrationError, RelaxationWarning
-from ..problem import Problem
-from ..problem.problem import FIELDS
+from ..problem.problem import FIELDS, Problem
 from ..solver.driver import progress_bar
 from ..solver.look import Look
 from ..solver.method import Method

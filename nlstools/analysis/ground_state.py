@@ -1,15 +1,20 @@
-"""The state of least energy for its mass, and the reasons why there may be none."""
+"""The state of least energy for its mass, and the reasons why there may be none.
+
+The conjugate gradients and their preconditioner follow Antoine, Levitt and Tang (2017),
+Journal of Computational Physics 343, 92-109.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..checks import Array
 from ..errors import warn
 from ..problem import Problem
-from .descent import Descent
-from .spheres import Point, Spheres, refuse
+from .spheres import EPSILON, Point, Spheres, refuse
 from .stationary import StationaryState, height_at_ends
 
+MAX_TURN = 0.5  # the longest move of a component, over its norm
 NUDGE = 0.03  # the relative size of the push that tips a state off a saddle
 ROUGH = 1e-6  # a residual that leaves its square, 1e-12, as the error in the energy
 COLLAPSED = 0.02  # a state with a larger spectral tail is a few cells wide
@@ -76,7 +81,7 @@ def ground_state(
     -1.000000 0.000000
     """
     spheres, tol = Spheres(problem, mass), checks.positive("tol", tol)
-    max_iterations = checks.integer("max_iterations", max_iterations)
+    limit = checks.integer("max_iterations", max_iterations)
     for term, rate in spheres.forcing().items():
         if term.name == "source" and abs(rate.imag).max() > 1e-10 * abs(rate).max():
             refuse("ground_state", [term])
@@ -85,15 +90,60 @@ def ground_state(
             f"and will not stay at rest under it. Search with {term.name}=None to say so."
         )
     _check_that_it_is_bounded(spheres)
-    real = not problem.rotation and problem.coupling is problem.dispersion is None
-    descend, rough = Descent(spheres, max_iterations, real), max(tol, ROUGH)
-    best, energy = descend(problem.u0, rough)
-    other, lower = descend(best.u * (1 + NUDGE * spheres.ripple()), rough)
-    if lower < energy - 100 * rough**2 * spheres.energy_scale(best):
+    rough = max(tol, ROUGH)
+    best, done = _descend(spheres, problem.u0, rough, 0, limit)
+    nudged = best.u * (1 + NUDGE * spheres.ripple())
+    other, done = _descend(spheres, nudged, rough, done, limit)
+    gain = problem.energy(best.u) - problem.energy(other.u)
+    if gain > 100 * rough**2 * spheres.energy_scale(best):
         best = other
-    best, energy = descend(best.u, tol)
-    _check_that_it_exists(spheres, best, energy)
-    return GroundState._found(spheres, best, tol, descend.iterations)
+    best, done = _descend(spheres, best.u, tol, done, limit)
+    _check_that_it_exists(spheres, best)
+    return GroundState._found(spheres, best, tol, done)
+
+
+def _descend(
+    spheres: Spheres, u: Array, tol: float, done: int, limit: int
+) -> tuple[Point, int]:
+    """Go downhill from u until the residual is small, and count on the iterations done."""
+    problem, inner = spheres.problem, spheres.inner
+    # A search that can stay real does so, where round-off would let its phase wander.
+    real = not problem.rotation and problem.coupling is problem.dispersion is None
+    here = spheres.point(abs(u) + 0j if real else u)
+    energy = problem.energy(here.u)
+    direction = old_gradient = 0 * u
+    old_size, step = np.inf, 1.0
+    while done < limit and not spheres.has_converged(here, tol):
+        gradient, smooth = here.gradient, spheres.smoothed(here, here.gradient)
+        smooth = smooth.real + 0j if real else smooth
+        size = inner(gradient, smooth).sum()
+        polak_ribiere = (size - inner(old_gradient, smooth).sum()) / old_size
+        direction = max(polak_ribiere, 0) * direction - smooth
+        if inner(gradient, direction).sum() >= 0:
+            direction = -smooth
+        direction = spheres.tangent(here, direction)
+        here, energy, step = _line_search(spheres, here, energy, direction, step)
+        old_gradient, old_size = gradient, size
+        done += 1
+    return here, done
+
+
+def _line_search(
+    spheres: Spheres, here: Point, energy: float, direction: Array, step: float
+) -> tuple[Point, float, float]:
+    """A secant step on the slope: near the minimum the energy is flat to round-off."""
+    turn = spheres.size(direction)
+    step = min(step, MAX_TURN / turn)
+    trial = spheres.point(here.u + step * direction)
+    first, second = (spheres.inner(p.gradient, direction).sum() for p in (here, trial))
+    step = min(step * first / min(first - second, first / 10), MAX_TURN / turn)
+    allowed = energy + 1e-13 * spheres.energy_scale(here)
+    while True:
+        there = spheres.point(here.u + step * direction)
+        energy = spheres.problem.energy(there.u)
+        if energy <= allowed or not step * turn > EPSILON**0.5:
+            return there, energy, step
+        step /= 2
 
 
 def _check_that_it_is_bounded(spheres: Spheres) -> None:
@@ -119,12 +169,10 @@ def _check_that_it_is_bounded(spheres: Spheres) -> None:
             )
 
 
-def _check_that_it_exists(spheres: Spheres, found: Point, energy: float) -> None:
+def _check_that_it_exists(spheres: Spheres, found: Point) -> None:
     """On a grid there is always a minimum. It may owe its size to the cells or the ends."""
-    grid = spheres.grid
-    binding = (
-        energy - (found.mu * spheres.masses).sum()
-    )  # positive if the atoms attract
+    problem, grid = spheres.problem, spheres.grid
+    binding = problem.energy(found.u) - (found.mu * spheres.masses).sum()
     attracts = binding > 1e-10 * spheres.energy_scale(found)
     if attracts and grid.spectral_tail(grid.to_modes(found.u)) > COLLAPSED:
         raise ValueError(
@@ -132,7 +180,7 @@ def _check_that_it_exists(spheres: Spheres, found: Point, energy: float) -> None
             "cell. If more points do not help, the energy has no minimum there. Lower the "
             "mass or the attraction, or start from a wider u0."
         )
-    if height_at_ends(spheres.problem, found.u) > SPREAD:
+    if height_at_ends(problem, found.u) > SPREAD:
         raise ValueError(
             "There is no ground state in this domain: the state spreads to its ends. If a "
             "wider one does not help, nothing holds it together, and the energy has no "

@@ -58,17 +58,12 @@ class StationaryState:
                 f"above tol = {tol:g}. Raise max_iterations or tol, or start nearer the answer."
             )
         if (height := height_at_ends(problem, u)) > TOUCHING:
-            warn(
-                f"The state has {height:.2g} of its peak at the ends. Widen the domain, "
-                "or start from a constant u0 if the ends are meant.",
-                BoundaryWarning,
-            )
+            why = f"The state has {height:.2g} of its peak at the ends."
+            remedy = "Widen the domain, or start from a constant u0 if they are meant."
+            warn(f"{why} {remedy}", BoundaryWarning)
         if (tail := grid.spectral_tail(grid.to_modes(u))) > RESOLVED:
-            warn(
-                f"The grid does not resolve the state: its spectral tail is {tail:.2e}. "
-                "Use more points.",
-                ResolutionWarning,
-            )
+            why = f"its spectral tail is {tail:.2e}. Use more points."
+            warn(f"The grid does not resolve the state: {why}", ResolutionWarning)
         exact = None if problem.forced else Stationary(u, end.mu)
         shared = problem.component_axis is None or problem.coupling is not None
         mu = end.mu.item() if shared else end.mu.ravel()
