@@ -1,26 +1,17 @@
 """(WP): each mode pays for the lost mass and energy in proportion to its own error."""
 
 from collections.abc import Sequence
-from math import inf
-from operator import mul
-from typing import Any
 
 import numpy as np
 
 from ..checks import Array
 from ..core.invariants import ROUND_OFF, Target
+from ..core.roots import MAX_MOVE
+from ..core.rules import Candidate, Corrected, Corrector
 from ..core.state import State
 from ..problem import Problem
 from ..problem.nonlinearity import density
-from .base import (
-    MAX_ITERATIONS,
-    MAX_MOVE,
-    Balances,
-    Balancing,
-    Candidate,
-    Corrected,
-    Corrector,
-)
+from .base import MAX_ITERATIONS, Balances, Balancing
 
 STATIONARY = 0.2  # a residual below this, over the mean frequency, is a small one
 SLOW = 8  # Newton's method needs this many iterations only beside a stationary state
@@ -60,20 +51,19 @@ class Projector:
         """Newton's method. It halves the step if it fails, or has to move far."""
         grid, targets = self._problem.grid, step.targets
         state = new = step.new.on(grid)
-        r = density(new.modes).reshape(self._rows)
-        excess = first_excess = self._excess(new, r, targets)
+        excess = first_excess = self._excess(new, targets)
         if all(map(Target.is_met, targets, excess)):
             return Corrected(step.new)
         masses, energy = Balances.of(targets)
         omega = energy.size / (sum([mass.size for mass in masses]) or 1)
         old, amended, slack = step.old.on(grid), 0.0, 0.0
-        weights = density(self._error(step, old, new, omega)) + ROUND_OFF**2 * r
+        u, h = self._gradients(new)
+        weights = density(self._error(step, old, new, omega)) + density(ROUND_OFF * u)
         if energy.supply:
             # The supplied energy is a quadrature over the step, so it has an error too,
             # and may take a share of the excess. Its weight is that error squared: the
             # supply times the step's relative error.
             slack = energy.supply**2 * weights.sum() / new.distance(old) ** 2
-        u, h = self._gradients(new)
         if _is_nearly_stationary(u, h, omega):
             # The excess is then mostly short-wave noise, which must pay for itself.
             # Long waves would pay by setting a dark soliton in motion.
@@ -84,13 +74,11 @@ class Projector:
             amended += amendment
             if self._is_linear(move, targets, omega):
                 return Corrected(state.on(self._grid), 1.0, amended)
-            length = max(new.distance(old), MAX_MOVE * new.norm())
-            if not state.distance(new) <= MAX_MOVE * length:
+            if is_far(state, new, old):
                 break
             if iteration == SLOW and step.error is not None:
                 state = self._settled(state, old, step.error.on(grid))
-            r = density(state.modes).reshape(self._rows)
-            excess = self._excess(state, r, targets)
+            excess = self._excess(state, targets)
             excess[-1] -= amended
             if all(map(Target.is_noise, targets, excess)):
                 return Corrected(state.on(self._grid), 1.0, amended)
@@ -112,15 +100,12 @@ class Projector:
         modes = np.where(is_error, turned, u)
         return State(state.space, modes=modes.reshape(state.modes.shape))
 
-    def _excess(self, state: State, r: Array, targets: Sequence[Target]) -> list[float]:
-        """Each mass, and then the energy, less its target. r is |modes|^2."""
-        found = [self._volume * mass for mass in r.sum(axis=1).tolist()]
-        energy = self._volume * sum((r @ self._frequency).tolist())
-        for term in self._problem._local_energy(state.values):
-            energy += float(term.sum())
-        return [
-            value - target.at(1) for value, target in zip([*found, energy], targets)
-        ]
+    def _excess(self, state: State, targets: Sequence[Target]) -> Array:
+        """Each mass, and then the energy, less its target."""
+        r = self._volume * density(state.modes).reshape(self._rows)
+        local = sum(term.sum() for term in self._problem._local_energy(state.values))
+        found = *r.sum(axis=1), (r @ self._frequency).sum() + local
+        return np.subtract(found, [target.at(1) for target in targets])
 
     def _gradients(self, state: State) -> tuple[Array, Array]:
         """u and H(u): half the gradients of the masses, and of the energy."""
@@ -146,7 +131,7 @@ class Projector:
         self,
         u: Array,
         h: Array,
-        excess: list[float],
+        excess: Array,
         targets: Sequence[Target],
         weights: Array,
         slack: float,
@@ -157,55 +142,57 @@ class Projector:
         The residual ``H(u) - mu u`` is the part of the energy's gradient that leaves the
         masses alone, and it vanishes on a stationary state.
         """
-        (masses, energy), scaling = Balances.of(targets), 0.0
-        if all(map(Target.is_noise, masses, excess)):
+        (masses, energy), scaling = Balances.of(targets), np.zeros(1)
+        of_masses, of_energy = excess[:-1], excess[-1]
+        if all(map(Target.is_noise, masses, of_masses)):
             # An excess of round-off is no mode's error. Charged to the few modes with
             # large weights it could swamp a weak one, so the whole field is rescaled.
-            scales = [-e / (2 * mass.size or 1) for mass, e in zip(masses, excess)]
-            scaling = _column(scales) * u
-            gain = 2 * self._volume * np.vdot(scaling, h).real
-            excess = [*[0.0] * len(u), excess[-1] + gain]
+            scaling = (of_masses / [-2 * mass.size or 1 for mass in masses])[
+                :, None
+            ] * u
+            of_masses = np.zeros(len(u))
+            of_energy += 2 * self._volume * np.vdot(scaling, h).real
         # The cap below needs each mode's highest frequency. In a trap that includes the
         # depth of V, or the moves overshoot from side to side. With several components
         # the depth is left out: a tighter cap on the strong one makes a weak one pay.
         depth = self._depth if len(u) == 1 else 0
         for _ in range(3):
             along = weights * u
-            # A zero component stays zero.
-            norms = [each.real or inf for each in np.vecdot(along, u).tolist()]
-            mu = [each.real / n for each, n in zip(np.vecdot(along, h).tolist(), norms)]
-            shares = [each / (-2 * self._volume * n) for each, n in zip(excess, norms)]
-            move = scaling + _column(shares) * along
-            left = excess[-1] - sum(map(mul, mu, excess))
+            norms = np.vecdot(along, u).real
+            norms[norms == 0] = np.inf  # a zero component stays zero
+            mu = np.vecdot(along, h).real / norms
+            move = scaling - (of_masses / (2 * self._volume * norms))[:, None] * along
+            left = of_energy - mu @ of_masses
             if energy.is_noise(2 * left):
                 return move, 0.0
-            residual = h - _column(mu) * u
+            residual = h - mu[:, None] * u
             across = weights * residual
             gram = self._volume * (4 * np.vdot(across, residual).real + slack)
             factor = 2 * left / gram
             # The move takes from each mode the fraction factor * strain of its residual.
             # More than all of it would raise the energy again, so such weights are capped.
             strain = weights * (omega + depth + self._speed)
-            if not abs(factor) * strain.item(strain.argmax()) > 1:
+            if not abs(factor) * strain.max() > 1:
                 break
             weights /= np.maximum(abs(factor) * strain, 1)
         return move - factor * across, factor * self._volume * slack / 2
 
     def _is_linear(self, move: Array, targets: Sequence[Target], omega: float) -> bool:
         """Whether the square of the move is round-off, so that it needs no check."""
-        masses = [self._volume * each.real for each in np.vecdot(move, move).tolist()]
+        masses = self._volume * np.vecdot(move, move).real
         energy = self._volume * np.vdot(move, self._speed * move).real
-        energy += (STIFFEST * omega + self._depth) * sum(masses)
+        energy += (STIFFEST * omega + self._depth) * masses.sum()
         return all(map(Target.is_met, targets, [*masses, energy]))
+
+
+def is_far(state: State, new: State, old: State) -> bool:
+    """Whether a corrected state has moved too far for the step from old to new."""
+    length = max(new.distance(old), MAX_MOVE * new.norm())
+    return not state.distance(new) <= MAX_MOVE * length
 
 
 def _is_nearly_stationary(u: Array, h: Array, omega: float) -> bool:
     """Whether H(u) is nearly a multiple of u in each component."""
-    masses, means = np.vecdot(u, u).real.tolist(), np.vecdot(u, h).real.tolist()
-    along = sum([mean * mean / (mass or 1) for mean, mass in zip(means, masses)])
-    return float(np.vdot(h, h).real) - along < (STATIONARY * omega) ** 2 * sum(masses)
-
-
-def _column(numbers: list[float]) -> Any:
-    """A factor for each row. One alone stays a number, which multiplies faster."""
-    return numbers[0] if len(numbers) == 1 else np.array(numbers)[:, None]
+    masses, means = np.vecdot(u, u).real, np.vecdot(u, h).real
+    along = np.sum(means**2 / np.where(masses, masses, 1))
+    return np.vdot(h, h).real - along < (STATIONARY * omega) ** 2 * masses.sum()
