@@ -1,10 +1,11 @@
 """The loops that Numba compiles. Importing this module compiles them, or loads them.
 
 Each does the work of some NumPy code, which its docstring names and which explains it. A
-field has a row for each component. Three rules shape the file:
+field has a row for each component. Four rules shape the file:
 
 - What calls each other stays together, for Numba's cache sees changes only in one file.
 - A kernel fills arrays that it is given. To return one is to run Python, where Ctrl-C is lost.
+- Rows are taken by index. Iterating over an array hides that they are contiguous.
 - Sums may be reordered, so that they vectorise, but NaN and infinity keep their meaning.
 """
 
@@ -27,13 +28,16 @@ Shape = Annotated[Any, SHAPE]  # the points along three axes, and the threads
 Model = Annotated[Any, types.Tuple([SHAPE, MATRIX, MATRIX, VECTOR, float64])]
 Field = Annotated[Any, types.Array(complex128, 2, "C", readonly=True)]
 Out = Annotated[Any, complex128[:, ::1]]
+Rows = Annotated[Any, types.UniTuple(complex128[::1], 3)]
 Stack = Annotated[Any, complex128[:, :, ::1]]
 Matrix = Annotated[Any, MATRIX]
+Cube = Annotated[Any, float64[:, :, ::1]]
 Vector = Annotated[Any, VECTOR]
 Real = Annotated[float, float64]
 Flag = Annotated[bool, types.boolean]
 
 INVERSE, AXES = np.array([1 / factorial(k) for k in range(40)]), np.arange(3)
+ORDER, WIDTH = 8, 32  # of the Adams method that has kernels, and of its tiles
 # Copies, since the cache would not see a change elsewhere. A test compares them.
 ROUND_OFF, NOISE, CLOCK_LIMIT, STATIONARY, STIFFEST = 1e-15, 1e-14, 0.5, 0.2, 100
 
@@ -143,67 +147,115 @@ def imex_stage(model: Model, h: Real, known: Field, f: Out, g: Out) -> None:
     slope(model, g, g)
 
 
-@kernel
-def phi_table(omega: Vector, mu: Vector, s: Real, out: Out) -> None:
-    """`adams.Pece.table`, by the two recurrences of `phi_functions`."""
-    last, turn = len(out) - 2, out[-1]
-    propagators(mu, np.full(1, s), out[last + 1 :])
-    propagators(omega + mu, np.full(1, s), out)
-    series = np.zeros(len(mu), np.complex128)
-    for k in range(last + 24, 0, -1):
-        row, term = out[k] if k <= last else series, INVERSE[k]
-        for j in range(len(mu)):
-            row[j] = series[j] = times(term, turn[j]) - i_times(s * omega[j], series[j])
-    for k in range(1, last + 1):
-        row, below, term, power = (
-            out[k],
-            out[k - 1],
-            s ** (k - 1) * INVERSE[k - 1],
-            s**k,
-        )
-        for j in range(len(mu)):
-            up = i_times(1 / omega[j], below[j] - times(term, turn[j]))
-            row[j] = times(power, row[j]) if abs(s * omega[j]) < last / 2 else up
+@inline
+def get(tile: Vector, k: int, j: int) -> complex:
+    """Entry j of row k. A tile holds a few modes of each row, the real parts apart.
 
-
-@kernel
-def predict(table: Field, rule: Matrix, u: Field, old: Field, out: Out) -> None:
-    """`adams.Pece.predict`."""
-    guess, weight, start = out[0], out[1], u.ravel()
-    for j in range(len(guess)):
-        guess[j], weight[j] = table[0, j] * start[j], times(rule[-2, -1], table[-2, j])
-    for k in range(len(old)):
-        phi, derivative, bump = table[k + 1], old[k], rule[-2, k]
-        for j in range(len(guess)):
-            guess[j] += phi[j] * derivative[j]
-            weight[j] += times(bump, phi[j])
-
-
-@kernel
-def correct(
-    model: Model, turn: Field, bump: Vector, p: Out, out: Stack, u: Out
-) -> None:
-    """The rest of `adams.Pece.step`, after which u holds the new values.
-
-    Out come the new modes, the error's modes and values, the gap, and the new slope.
+    All strides are then constants, so that a loop over many rows at once vectorises.
     """
-    flat, values = out.reshape(len(out), -1), u.reshape(-1)
-    new, excess, error, gap, g = flat[0], flat[1], flat[2], flat[3], flat[4]
-    transform(model[0], out[0], out[2], False)
-    slope(model, out[2], out[3])
-    for j in range(len(new)):
-        gap[j] = p[0, j] - turn[0, j].conjugate() * gap[j]
-        excess[j] *= gap[j]
-        new[j] -= excess[j]
-    transform(model[0], out[0], u, False)
-    slope(model, u, out[4])
-    miss = np.empty_like(g)
-    for j in range(len(new)):
-        error[j], miss[j] = error[j] - values[j], g[j] - turn[0, j] * p[0, j]
-    for k in range(len(p)):
-        row, share = p[k], bump[k]
-        for j in range(len(new)):
-            row[j] = turn[0, j] * row[j] + times(share, miss[j])
+    at = 2 * k * WIDTH + j
+    return complex(tile[np.uint64(at)], tile[np.uint64(at + WIDTH)])
+
+
+@inline
+def put(tile: Vector, k: int, j: int, z: complex) -> None:
+    at = 2 * k * WIDTH + j
+    tile[np.uint64(at)], tile[np.uint64(at + WIDTH)] = z.real, z.imag
+
+
+@kernel
+def phi_table(omega: Vector, mu: Vector, s: Real, tiles: Matrix) -> None:
+    """`adams.Pece.table` in tiles, by the two recurrences of `phi_functions`."""
+    for b in range(len(tiles)):
+        tile, own, rates = tiles[b], omega[b * WIDTH :], mu[b * WIDTH :]
+        for j in range(min(WIDTH, len(own))):
+            y, turn, even, odd = -s * own[j], cis(-s * rates[j]), 0.0, 0.0
+            for k in range(12):
+                even = INVERSE[ORDER + 22 - 2 * k] - y * y * even
+                odd = INVERSE[ORDER + 23 - 2 * k] - y * y * odd
+            down, up = complex(even, y * odd), cis(y)
+            put(tile, 0, j, turn * up)
+            put(tile, ORDER + 1, j, turn)
+            near, inverse = (s, 0.0) if abs(y) < ORDER / 2 else (0.0, -1 / y)
+            for k in range(ORDER):
+                put(tile, ORDER - k, j, times(near, down))
+                down = INVERSE[ORDER - k - 1] + i_times(y, down)
+            for k in range(ORDER):
+                up = i_times(inverse, up - INVERSE[k])
+                put(tile, k + 1, j, turn * (get(tile, k + 1, j) + times(s, up)))
+
+
+@kernel
+def predict(table: Matrix, u: Field, old: Field, ratio: Real, out: Out) -> None:
+    """`adams.Pece.predict`, for a step of ``ratio`` times the last."""
+    for b in range(len(table)):
+        phi, modes = table[b], out.reshape(-1)[b * WIDTH :][:WIDTH]
+        for k in range(ORDER):
+            row = (old[k - 1] if k else u.ravel())[b * WIDTH :]
+            scale = ratio ** max(k - 1, 0)
+            for j in range(len(modes)):
+                modes[j] += get(phi, k, j) * times(scale, row[j])
+
+
+@kernel
+def advance(table: Matrix, poly: Matrix, last: Vector, bump: Vector, out: Rows) -> None:
+    """Bring in the last slope, predict u, and move the polynomial on, all in one pass."""
+    for b in range(len(table)):
+        phi, p, start = table[b], poly[b], b * WIDTH
+        u, weight, miss = out[0][start:], out[1][start:], out[2][start:]
+        for j in range(min(WIDTH, len(u))):
+            guess, turn, z = get(phi, 0, j) * u[j], get(phi, ORDER + 1, j), miss[j]
+            total = times(bump[ORDER - 1], get(phi, ORDER, j))
+            for k in range(ORDER - 1):
+                put(p, k, j, get(p, k, j) + times(last[k], z))
+                guess += get(phi, k + 1, j) * get(p, k, j)
+                total += times(bump[k], get(phi, k + 1, j))
+            for k in range(ORDER - 1):
+                moved = get(p, k, j)
+                for m in range(1, ORDER - 1):
+                    if k + m < ORDER - 1:
+                        moved += times(INVERSE[m], get(p, k + m, j))
+                put(p, k, j, turn * moved)
+            u[j], weight[j], miss[j] = guess, total * turn.conjugate(), get(p, 0, j)
+
+
+@kernel
+def adams(
+    model: Model, table: Matrix, bumps: Cube, ratio: Real, old: Field, out: Stack
+) -> None:
+    """`adams.Pece.steps`, from the modes in ``out[0]``.
+
+    Out come the modes, values and slope of u, the error's modes and values, the amount by
+    which the polynomial missed that slope, and the new polynomial.
+    """
+    flat, p = out.reshape(len(out), -1), np.empty((len(table), 2 * len(old) * WIDTH))
+    u, values, g = flat[0], flat[1], flat[2]
+    excess, error, miss = flat[3], flat[4], flat[5]
+    miss[:] = 0
+    for k in range(len(old)):
+        for b in range(len(p)):
+            tile, part, scale = p[b], old[k, b * WIDTH :][:WIDTH], ratio**k
+            for j in range(len(part)):
+                put(tile, k, j, times(scale, part[j]))
+    for i in range(len(bumps)):
+        advance(table, p, bumps[i - 1, 1], bumps[i, 0], (u, excess, miss))
+        transform(model[0], out[0], out[4], False)
+        slope(model, out[4], out[2])
+        for j in range(len(u)):
+            excess[j] *= miss[j] - g[j]
+            u[j] -= excess[j]
+        transform(model[0], out[0], out[1], False)
+        slope(model, out[1], out[2])
+        for j in range(len(u)):
+            miss[j] = g[j] - miss[j]
+    for j in range(len(u)):
+        error[j] = times(len(bumps), error[j] - values[j])
+        excess[j] = times(len(bumps), excess[j])
+    for k, share in enumerate(bumps[-1, 1, :-1]):
+        for b in range(len(p)):
+            part, z = flat[6 + k, b * WIDTH :][:WIDTH], miss[b * WIDTH :]
+            for j in range(len(part)):
+                part[j] = get(p[b], k, j) + times(share, z[j])
 
 
 @kernel
@@ -269,13 +321,8 @@ def project(
             w[c, j] = (dot(e, e) + floor) * (1 + (across < 0) / omega * abs(K[j])) ** 2
     stiffest, lowest = STIFFEST * omega + depth, omega + depth * (rows == 1)
     for _ in range(3):
-        left, gram, energy, capped, linear = (
-            excess[-1] + noise * gain,
-            0.0,
-            0.0,
-            0,
-            True,
-        )
+        left, gram = excess[-1] + noise * gain, 0.0
+        energy, capped, linear = 0.0, 0, True
         for c in range(rows):
             norm = mean = 0.0
             for j in range(n):
@@ -304,9 +351,10 @@ def project(
 
 
 @kernel
-def expand(model: Model, u: Stack, values: Stack, r: Matrix, sums: Matrix) -> None:
+def expand(model: Model, u: Stack, values: Stack, sums: Matrix) -> None:
     """`Expander`: the products of three states, and their sums in the mass and the energy."""
-    (_, _, V, K, volume), (_, rows, n) = model, u.shape
+    (_, beta, V, K, volume), (_, rows, n) = model, u.shape
+    r = np.empty((6 * rows, n))
     for p, (a, b) in enumerate(((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))):
         mass = energy = 0.0
         for c in range(rows):
@@ -320,9 +368,7 @@ def expand(model: Model, u: Stack, values: Stack, r: Matrix, sums: Matrix) -> No
             product = 0.0
             for j in range(n):
                 product += r[p, j] * r[q, j]
-            sums[2 + p % 6, q % 6] += (
-                volume * n * model[1][p // 6, q // 6] / 2 * product
-            )
+            sums[2 + p % 6, q % 6] += volume * n * beta[p // 6, q // 6] / 2 * product
 
 
 @inline
@@ -340,8 +386,10 @@ def on_curve(sums: Matrix, delta: float, stretches: bool) -> tuple[float, float]
 
 
 @kernel
-def root(sums: Matrix, mass: Real, energy: Real, scan: Vector) -> tuple[float, float]:
-    """`Plane.root`, for invariants of these sizes, if the first crossing serves. Or NaN."""
+def root(sums: Matrix, targets: Matrix, scan: Vector) -> tuple[float, float]:
+    """`Plane.root`, after `find_excess`, if the first crossing serves. Or NaN."""
+    mass, energy = targets[:-1, 1].sum(), targets[-1, 1]
+    sums[0, 0], sums[1, 0] = targets[:-1, 2].sum(), targets[-1, 2]
     sigma, excess = on_curve(sums, 0.0, abs(sums[0, 0]) > ROUND_OFF * mass)
     if abs(excess) <= ROUND_OFF * energy:
         return sigma, 0.0

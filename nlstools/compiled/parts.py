@@ -1,6 +1,7 @@
 """The parts of one run, with kernels in place of their NumPy code."""
 
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
+from math import ceil, isnan
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,16 @@ from ..checks import Array
 from ..core import imex
 from ..core.rules import Candidate, Corrected, StepFunction, Trial
 from ..core.state import WORK, State
-from ..corrections.base import MAX_MOVE, Balances
 from ..corrections.relaxation import OUTWARD, MultipleRelaxation
-from ..corrections.weighted_projection import WeightedProjection
+from ..corrections.weighted_projection import WeightedProjection, is_far
 from ..steppers import adams, doubling
 from ..steppers.base import cache_within_budget
 from . import kernels
 
-BREATH = 2**21  # a sweep returns after this many points, so that Ctrl-C is heard
+BREATH = (
+    2**21
+)  # a kernel returns after this many slopes at a point, so that Ctrl-C is heard
+CORRECTIONS = WeightedProjection, MultipleRelaxation
 
 
 def count(nonlinear_terms: int, transforms: int) -> None:
@@ -31,9 +34,8 @@ class Parts:
     def __init__(self, problem: Any) -> None:
         self.problem, self.grid, grid = problem, problem.grid, problem.grid
         self.shape, self.rows = problem.u0.shape, grid.rows
-        V = np.zeros(self.shape) + (
-            0 if problem.potential is None else problem.potential
-        )
+        V = np.zeros(self.shape)
+        V += 0 if problem.potential is None else problem.potential
         beta, K = np.array(problem.beta, ndmin=2), problem.kinetic.frequency.flatten()
         box = (*(1, 1, *grid.shape)[-3:], grid.threads)
         self.model = box, beta, grid.rows(V), K, float(grid.weights.sum())
@@ -45,14 +47,10 @@ class Parts:
 
         Any other part still gains by N and the transforms, and so does a forced run.
         """
-        base, correction, closed = (
-            method.base,
-            method.correction,
-            not self.problem.forced,
-        )
-        if closed and hasattr(self, base.kind):
+        base, correction = method.base, method.correction
+        if not self.problem.forced and hasattr(self, base.kind):
             scheme.step = getattr(self, base.kind)(base, estimate)
-        if closed and type(correction) in (WeightedProjection, MultipleRelaxation):
+        if not self.problem.forced and type(correction) in CORRECTIONS:
             scheme.correct = partial(getattr(self, correction.kind), scheme.correct)
 
     def forward(self, u: Array, forward: bool = True) -> Array:
@@ -74,10 +72,7 @@ class Parts:
         return kernels.error_norm(u, error, tolerances)
 
     def splitting(self, base: Any, estimate: bool) -> StepFunction:
-        fractions, index = np.unique(base.linear[base.linear != 0], return_inverse=True)
-        flows, K = np.column_stack([base.nonlinear, 0 * base.linear - 1]), self.model[3]
-        flows[base.linear != 0, 1] = index
-        chunks = np.array_split(flows, 1 + len(flows) * self.problem.u0.size // BREATH)
+        fractions, K = np.unique(base.linear[base.linear != 0]), self.model[3]
 
         @cache_within_budget(16 * len(fractions) * len(K))
         def ahead(dt: float) -> Array:
@@ -85,11 +80,18 @@ class Parts:
             kernels.propagators(K, dt * fractions, out)
             return out
 
-        def advance(t: float, state: State, dt: float) -> Trial:
-            u = state.values.copy()
-            for chunk in chunks:
-                kernels.sweep(self.model, self.rows(u), chunk, dt, ahead(dt))
-            count(len(flows), 2 * len(index))
+        @cache
+        def chunks(sweeps: int) -> tuple[list[Array], int, int]:
+            a, b, _ = np.transpose(base.flows(sweeps))
+            flows = np.column_stack([a, np.where(b, fractions.searchsorted(b), -1)])
+            parts = np.array_split(flows, 1 + len(a) * self.problem.u0.size // BREATH)
+            return parts, len(a[a != 0]), 2 * len(b[b != 0])
+
+        def advance(t: float, state: State, dt: float, sweeps: int = 1) -> Trial:
+            u, (parts, *work) = state.values.copy(), chunks(sweeps)
+            for flows in parts:
+                kernels.sweep(self.model, self.rows(u), flows, dt, ahead(dt))
+            count(*work)
             return Trial(State(self.grid, values=u))
 
         return doubling.step_function(advance, estimate, *base.doubling)
@@ -107,9 +109,8 @@ class Parts:
             sums.rows[0], w = u.modes, weights(dt)
             for i, a in enumerate(base.a_implicit.diagonal().tolist()):
                 known = self.rows(sums.combine(w[i, : 2 * i + 1]))
-                kernels.imex_stage(
-                    self.model, a * dt, known, *rows[2 * i + 1 : 2 * i + 3]
-                )
+                f, g = rows[2 * i + 1 : 2 * i + 3]
+                kernels.imex_stage(self.model, a * dt, known, f, g)
             count(len(base.b), 2 * len(base.b))
             new = State(self.grid, modes=sums.combine(w[-2]))
             error = State(self.grid, modes=sums.combine(w[-1])) if estimate else None
@@ -118,74 +119,72 @@ class Parts:
         return step
 
     def exponential_adams(self, base: Any, estimate: bool) -> StepFunction:
-        return base.bind(self.problem, estimate, partial(Pece, self))
+        fits = base.order == kernels.ORDER and 8 * self.problem.u0.size <= BREATH
+        return base.bind(self.problem, estimate, fits and partial(Pece, self.model))
 
     def WP(self, plain: Any, step: Candidate) -> Corrected | None:
         """A step that is hard to correct is left to ``plain``, the NumPy code."""
-        state = new = step.new
-        targets, (masses, energy) = np.array(step.targets), Balances.of(step.targets)
+        state, model, rows = step.new, self.model, self.rows
+        *masses, energy = step.targets
         omega = energy.size / (sum([mass.size for mass in masses]) or 1)
-        error = plain._error(step, step.old, new, omega)
-        weights, depth = np.empty(error.shape), plain._depth
+        error = plain._error(step, step.old, state, omega)
+        targets, weights = _table(step.targets), np.empty(error.shape)
         for n in range(8):
-            u, out = self.rows(state.modes), np.empty_like(error)
-            excess = kernels.find_excess(
-                self.model, u, self.rows(state.values), targets
-            )
+            u, out = rows(state.modes), np.empty_like(error)
+            excess = kernels.find_excess(model, u, rows(state.values), targets)
             if excess <= (kernels.NOISE if n else kernels.ROUND_OFF):
                 return Corrected(state)
-            given = self.model, u, self.rows(self.slope(state)), error, targets
+            given = model, u, rows(self.slope(state)), error, targets
             state = State(self.grid, modes=out.reshape(self.shape))
-            if kernels.project(*given, omega, depth, not n, weights, out):
+            if kernels.project(*given, omega, plain._depth, not n, weights, out):
                 return Corrected(state)
-            length = max(new.distance(step.old), MAX_MOVE * new.norm())
-            if not state.distance(new) <= MAX_MOVE * length:
+            if is_far(state, step.new, step.old):
                 break
         return plain(step)
 
     def MR(self, plain: Any, step: Any) -> Corrected | None:
-        basis = step.new, step.new.plus([-1], [step.old]), step.error
-        fields = [x.modes for x in basis], [x.values for x in basis]
-        u, values = np.reshape(fields, (2, 3, *self.model[2].shape))
-        targets, sums = np.array(step.targets), np.zeros((8, 6))
-        kernels.expand(
-            self.model, u, values, np.empty((6 * len(u[0]), u.shape[2])), sums
-        )
+        states = step.new, step.old, step.error
+        basis = np.array([[x.modes for x in states], [x.values for x in states]])
+        u, values = basis = basis.reshape(2, 3, *self.model[2].shape)
+        basis[:, 1] = basis[:, 0] - basis[:, 1]
+        sums, targets = np.zeros((8, 6)), _table(step.targets)
+        kernels.expand(self.model, u, values, sums)
         kernels.find_excess(self.model, u[0], values[0], targets)
-        _, mass, sums[0, 0] = targets[:-1].sum(axis=0)
-        _, energy, sums[1, 0] = targets[-1]
-        sigma, delta = kernels.root(sums, mass, energy, OUTWARD)
-        if np.isnan(sigma):
+        sigma, delta = kernels.root(sums, targets, OUTWARD)
+        if isnan(sigma):
             return plain(step)
-        return Corrected(
-            step.new.plus([sigma, delta], basis[1:]), 1 + sigma, 0.0, delta
-        )
+        both = [1, sigma, delta] @ basis.reshape(2, 3, -1).view(float)
+        u, values = both.view(complex).reshape(2, *self.shape)
+        state = State(self.grid, modes=u, values=values)
+        return Corrected(state, 1 + sigma, delta=delta)
+
+
+def _table(targets: Any) -> Array:
+    """A row for each: its value, its size, and room for its excess."""
+    return np.array([*map(tuple, targets)])
 
 
 class Pece(adams.Pece):
-    def __init__(self, parts: Parts, problem: Any, order: int) -> None:
+    def __init__(self, model: Any, problem: Any, order: int) -> None:
         super().__init__(problem, order)
-        self._model = parts.model
+        self._model = model
 
     def table(self, s: float) -> Array:
-        out = np.empty((self._order + 2, self._mu.size), complex)
+        tiles = ceil(self._mu.size / kernels.WIDTH)
+        out = np.empty((tiles, 2 * (self._order + 2) * kernels.WIDTH))
         kernels.phi_table(self._omega, self._mu, s, out)
         return out
 
-    def predict(
-        self, table: Array, rule: Array, u: State, old: Array, rows: int = 2
-    ) -> Any:
-        out = np.empty((rows, *u.modes.shape), complex)
-        kernels.predict(table, rule, u.modes.reshape(1, -1), old, out.reshape(rows, -1))
-        return out
+    def predict(self, u: State, s: float, old: adams.History) -> tuple[State, Any]:
+        out, rows = np.zeros_like(u.modes), u.space.rows
+        kernels.predict(self.table(s), rows(u.modes), old.slopes, s / old.h, rows(out))
+        return State(u.space, modes=out), 0.0
 
-    def step(self, t: float, u: State, dt: float, rule: Array, old: Array) -> Any:
-        table, slopes = self._on_ladder(dt), adams._combine(rule[:-2, :-1], old)
-        out, rows = self.predict(table, rule, u, old, 5), self._model[2].shape
-        values = np.empty_like(out[0])  # apart from the rest, since it may be saved
-        arrays = out.reshape(5, *rows), values.reshape(rows)
-        kernels.correct(self._model, table[-1:], rule[-1], slopes, *arrays)
-        count(2, 4)
-        new = State(u.space, modes=out[0], values=values)
-        new.nonlinear = out[4]
-        return new, State(u.space, modes=out[1], values=out[2]), out[3], slopes, None
+    def steps(self, t: float, u: State, h: float, bumps: Array, old: Any) -> Any:
+        out = np.empty((5 + self._order, *u.modes.shape), complex)
+        out[0], rows = u.modes, out.reshape(-1, *self._model[2].shape)
+        kernels.adams(self._model, self._tables(h), bumps, h / old.h, old.slopes, rows)
+        count(2 * len(bumps), 4 * len(bumps))
+        new = State(u.space, modes=out[0], values=out[1])
+        new.nonlinear, error = out[2], State(u.space, modes=out[3], values=out[4])
+        return new, error, 0.0, out[6:].reshape(old.slopes.shape), old.rates

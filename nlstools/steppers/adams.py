@@ -16,14 +16,16 @@ from .phi import phi_functions
 
 HIGHEST_ORDER = 12  # beyond it, hardly any step is stable
 FACTORIALS = np.cumprod([1.0, *range(1, HIGHEST_ORDER + 1)])
+SUBSTEPS = 4  # the last error estimate still sees the slopes of them all
 
 
 class History(NamedTuple):
-    """What the method remembers of its old slopes: the polynomial through them."""
+    """The polynomial p through the old slopes, in Nordsieck's form: row k is h^k p^(k)."""
 
-    slopes: Array  # its derivatives at present, each a row of modes
-    rates: Any  # the same for the rates of supply
-    ages: tuple[float, ...]  # of the old slopes, from 0 upward
+    slopes: Array  # each row holds modes
+    rates: Array  # the same for the rates of supply
+    h: float
+    ages: tuple[float, ...]  # of the old slopes, in steps of h, from 0 upward
 
 
 class ExponentialAdams(ExactlyLinear):
@@ -36,9 +38,9 @@ class ExponentialAdams(ExactlyLinear):
 
     The predictor's p passes through the last ``order - 1`` slopes, and the corrector's
     through the predicted slope as well. The gap between the two states estimates the
-    error, and a shorter s gives dense output. A run starts with one slope and a tiny step.
-    Once it has all its slopes, each step is two such half steps, which share the cost of
-    the error test and of the correction.
+    error, and a negative s gives dense output. A run starts with one slope and a tiny step.
+    Once it has all its slopes, each step is four such substeps (fewer below order 6), which
+    share the cost of the error test and of the correction.
 
     All this is done for :math:`e^{i \mu t} u`, which turns and travels with ``u0``, so
     that a polynomial fits its slopes better. A single soliton then stands still.
@@ -70,38 +72,24 @@ class ExponentialAdams(ExactlyLinear):
 
     def bind(self, problem: Problem, estimate: bool, kind: Any = None) -> StepFunction:
         pece, depth = (kind or Pece)(problem, self.order), self.order - 1
+        substeps = max(1, min(SUBSTEPS, depth - 1))
 
-        def advance(t: float, u: State, dt: float, old: History | None) -> Trial:
+        def step(t: float, u: State, dt: float, old: History | None) -> Trial:
             if old is None:
                 (g, rate), first = problem.slope(t, u), np.eye(depth)[0]
-                old = History(np.outer(first, g), np.outer(first, rate), (0.0,))
-            rule, ages = _rule(old.ages, dt, depth)
-            new, error, gap, slopes, rates = pece.step(t, u, dt, rule, old.slopes)
-            kept, terms = old.rates, None
-            if problem.forced:  # the same steps, where z = 0
-                kept = rule[:-2, :-1] @ old.rates
-                terms = np.pad(old.rates, [(0, 1), (0, 0)])
-                terms -= np.outer(rule[-2], kept[0] - rates[0])
-                kept += np.outer(rule[-1, :-1], rates[1] - kept[0])
-
-            def supply(s: float) -> Any:
-                return 0.0 if terms is None else _taylor(s, depth + 2)[1:] @ terms
+                old = History(np.outer(first, g), np.outer(first, rate), dt, (0.0,))
+            n = substeps if len(old.ages) == depth else 1
+            h = dt / n
+            ages = tuple([round(age * old.h / h, 13) for age in old.ages])
+            bumps, ages = _bumps(ages, depth, n)
+            new, error, supply, slopes, rates = pece.steps(t, u, h, bumps, old)
+            memory = History(slopes, rates, h, ages)
 
             def dense(s: float) -> Trial:
-                guess, weight = pece.predict(pece.table(s), rule, u, old.slopes)
-                return Trial(
-                    State(u.space, modes=guess - weight * gap), error, supply(s)
-                )
+                state, extra = pece.predict(new, s - dt, memory)
+                return Trial(state, error, supply + extra)
 
-            memory = History(slopes, kept, ages)
-            return Trial(new, error, supply(dt), memory, dense, len(old.ages))
-
-        def step(t: float, state: State, dt: float, memory: History | None) -> Trial:
-            if memory is None or len(memory.ages) < depth:
-                return advance(t, state, dt, memory)
-            first = advance(t, state, dt / 2, memory)
-            second = advance(t + dt / 2, first.new, dt / 2, first.memory)
-            return _joined(first, second, dt / 2)
+            return Trial(new, error, supply, memory, dense, len(old.ages))
 
         return step
 
@@ -113,57 +101,55 @@ class Pece:
         self._problem, self._order = problem, order
         self._mu = _frame_frequency(problem).ravel()
         self._omega = np.resize(problem.kinetic.frequency, self._mu.size) - self._mu
-        self._on_ladder = cache_within_budget((order + 2) * problem.u0.nbytes)(
-            self.table
-        )
+        cached = cache_within_budget((order + 2) * problem.u0.nbytes)
+        self._tables = cached(self.table)
+        self._k = k = np.arange(order - 1)
+        self._taylor = np.triu(1 / FACTORIALS[k - k[:, None]])  # it moves p on by h
+        self._means = 1 / FACTORIALS[1 : order + 1]  # phi_k(0), for the supply
 
     def table(self, s: float) -> Array:
-        """The rows s^k phi_k, each turned back from the frame, and last that turn."""
-        turn, powers = np.exp(-1j * s * self._mu), s ** np.arange(self._order + 1)
-        phi = phi_functions(-1j * s * self._omega, self._order)
-        return np.vstack([powers[:, None] * turn * phi, turn])
+        """The rows e^z and s phi_k(z), turned back from the frame, and last that turn."""
+        turn = np.exp(-1j * s * self._mu)
+        phi = turn * phi_functions(-1j * s * self._omega, self._order)
+        return np.vstack([phi[0], s * phi[1:], turn])
 
-    def predict(self, table: Array, rule: Array, u: State, old: Array) -> Any:
-        """The predicted modes, and what a unit gap in the slope takes from them."""
-        guess = table[0] * u.modes.ravel() + (table[1:-2] * old).sum(axis=0)
-        weight = _combine(rule[-2], table[1:-1])
-        return guess.reshape(u.modes.shape), weight.reshape(u.modes.shape)
+    def predict(self, u: State, s: float, old: History) -> tuple[State, Any]:
+        """The state after a time s, and the supply on the way."""
+        table, scale = self.table(s), (s / old.h) ** self._k[:, None]
+        modes = _predicted(table, u, scale * old.slopes)
+        supply = self._problem.forced and s * self._means[:-1] @ (scale * old.rates)
+        return State(u.space, modes=modes), supply
 
-    def step(self, t: float, u: State, dt: float, rule: Array, old: Array) -> Any:
-        """The new state, its error, the gap, the new polynomial, and two rates of supply."""
-        table, slopes = self._on_ladder(dt), _combine(rule[:-2, :-1], old)
-        guess, weight = self.predict(table, rule, u, old)
-        predicted = State(u.space, modes=guess)
-        g, predicted_rate = self._problem.slope(t + dt, predicted)
-        gap = (slopes[0] - table[-1].conj() * g.ravel()).reshape(g.shape)
-        new = State(u.space, modes=guess - (excess := weight * gap))
-        error = State(u.space, modes=excess, values=predicted.values - new.values)
-        g, rate = self._problem.slope(t + dt, new)
-        slopes *= table[-1]
-        slopes += rule[-1, :-1, None] * (g.ravel() - slopes[0])
-        return new, error, gap, slopes, (predicted_rate, rate)
+    def steps(self, t: float, u: State, h: float, bumps: Array, old: History) -> Any:
+        """The new state, its error, the supply, and the two new polynomials.
 
-
-def _joined(first: Any, second: Any, middle: float) -> Trial:
-    """Two half steps as one, with twice the error of the second.
-
-    That estimate sees the slopes of the first half too. A sum of the two would understate
-    an instability, whose errors in successive steps partly cancel.
-    """
-    early, late, supply = first.dense, second.dense, first.supply
-
-    def dense(s: float) -> Trial:
-        if s / middle <= 1:
-            return early(s)
-        trial = late(s - middle)
-        return trial._replace(supply=supply + trial.supply)
-
-    error = second.error.times(2)
-    return Trial(second.new, error, supply + second.supply, second.memory, dense)
+        Each substep counts with the error of the last. A sum would understate an
+        instability, whose errors in successive steps partly cancel.
+        """
+        table, scale = self._tables(h), (h / old.h) ** self._k[:, None]
+        p, q, supply = scale * old.slopes, scale * old.rates, 0.0
+        for n, (corrector, newest) in enumerate(bumps, 1):
+            predicted = State(u.space, modes=_predicted(table, u, p))
+            g, _ = self._problem.slope(t + n * h, predicted)
+            p = _combine(self._taylor, p)
+            gap = p[0] - table[-1].conj() * g.ravel()
+            excess = (_combine(corrector, table[1:-1]) * gap).reshape(g.shape)
+            u = State(u.space, modes=predicted.modes - excess)
+            g, rate = self._problem.slope(t + n * h, u)
+            p *= table[-1]
+            p += newest[:-1, None] * (g.ravel() - p[0])
+            if self._problem.forced:  # the same step, where z = 0
+                miss = rate - self._taylor[0] @ q
+                mean = self._means[:-1] @ q + (self._means @ corrector) * miss
+                q = self._taylor @ q + np.outer(newest[:-1], miss)
+                supply += h * mean
+        error = State(u.space, modes=excess, values=predicted.values - u.values)
+        return u, error.times(len(bumps)), supply, p, q
 
 
-def _taylor(s: float, terms: int) -> Array:
-    return s ** np.arange(terms) / FACTORIALS[:terms]
+def _predicted(table: Array, u: State, p: Array) -> Array:
+    modes = table[0] * u.modes.ravel() + (table[1:-2] * p).sum(axis=0)
+    return modes.reshape(u.modes.shape)
 
 
 def _combine(weights: Array, rows: Array) -> Array:
@@ -172,22 +158,19 @@ def _combine(weights: Array, rows: Array) -> Array:
 
 
 @lru_cache(maxsize=4096)
-def _rule(
-    ages: tuple[float, ...], dt: float, depth: int
-) -> tuple[Array, tuple[float, ...]]:
-    """What a step does to the polynomial, as the rows of a matrix, and the ages after it.
+def _bumps(ages: tuple[float, ...], depth: int, substeps: int) -> Any:
+    """The derivatives of two *bumps* for each substep, and the ages after them all.
 
-    The first rows are Taylor's, which move the derivatives to the end of the step. The last
-    two hold the derivatives of a *bump*, a polynomial that is 1 at the end and 0 at old times.
-    The corrector's is 0 at all of them and is taken at the start. The other, taken at the
-    end, brings in the new slope and lets go of the oldest.
+    A bump is a polynomial that is 1 at the end of the substep and 0 at old times. The
+    corrector's is 0 at all of them and is taken at the start. The other, taken at the end,
+    brings in the new slope and lets go of the oldest.
     """
-    after = (0.0, *[age + dt for age in ages[: depth - 1]])
-    rule, k = np.zeros((depth + 2, depth + 1)), np.arange(depth + 1)
-    rule[:-2] = np.triu(_taylor(dt, depth + 1)[k - k[:-1, None]])
-    rule[-2, : len(ages) + 1] = _bump(ages, dt)
-    rule[-1, : len(after)] = _bump(after[1:], 0.0)
-    return rule, after
+    bumps = np.zeros((substeps, 2, depth + 1))
+    for corrector, newest in bumps:
+        corrector[: len(ages) + 1] = _bump(ages, 1.0)
+        ages = (0.0, *[age + 1 for age in ages[: depth - 1]])
+        newest[: len(ages)] = _bump(ages[1:], 0.0)
+    return bumps, ages
 
 
 def _bump(ages: tuple[float, ...], s: float) -> Array:

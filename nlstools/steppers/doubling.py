@@ -5,37 +5,38 @@ from collections.abc import Callable
 from ..core.state import State
 from .base import StepFunction, Trial
 
-Advance = Callable[[float, State, float], Trial]  # advance(t, state, dt)
+# advance(t, state, dt). To take pairs, it needs a fourth argument: the number of steps.
+Advance = Callable[..., Trial]
 
 
 def step_function(
-    advance: Advance, estimate: bool, pairs: int = 1, share: float = 1
+    advance: Advance, estimate: bool, pair: bool = False, share: float = 1
 ) -> StepFunction:
     """A step that, to estimate its error, is two half steps compared with a whole one.
 
-    That costs half as much again, and the result keeps whatever the method keeps. A step of
-    several such pairs costs less, for it tests only the last. The error is a ``share`` of
-    that gap. Dense output is a short step from the start, the middle or the end.
+    That costs half as much again, and the result keeps whatever the method keeps. If each
+    half is itself a ``pair`` it costs less, for only the second pair is tested. The error is
+    a ``share`` of the gap. Dense output is a short step from the start, the middle or the end.
     """
     if not estimate:
         return lambda t, state, dt, memory: advance(t, state, dt)
 
-    def go_on(t: float, known: Trial, dt: float) -> Trial:
-        trial = advance(t, known.new, dt)
-        return Trial(trial.new, supply=known.supply + trial.supply)
-
     def step(t: float, state: State, dt: float, memory: None) -> Trial:
-        h, known = dt / (2 * pairs), [Trial(state)]
-        for n in range(2 * pairs):
-            known.append(go_on(t + n * h, known[-1], h))
-        whole, last = advance(t + (dt - 2 * h), known[-3].new, 2 * h).new, known[-1]
-        error = State(state.space, values=share * (whole.values - last.new.values))
-        known = known[::pairs]
+        half, middle = ((dt / 4, 2) if pair else (dt / 2,)), t + dt / 2
+        first = advance(t, state, *half)
+        second = advance(middle, first.new, *half)
+        whole = advance(middle, first.new, dt / 2) if pair else advance(t, state, dt)
+        error = State(
+            state.space, values=share * (whole.new.values - second.new.values)
+        )
+        supply = first.supply + second.supply
+        known = (state, 0.0), (first.new, first.supply), (second.new, supply)
 
         def dense(s: float) -> Trial:
-            n = round(2 * s / dt)
-            return go_on(t + n * dt / 2, known[n], s - n * dt / 2)._replace(error=error)
+            start, so_far = known[n := round(2 * s / dt)]
+            trial = advance(t + n * dt / 2, start, s - n * dt / 2)
+            return Trial(trial.new, error, so_far + trial.supply)
 
-        return Trial(last.new, error, last.supply, dense=dense)
+        return Trial(second.new, error, supply, dense=dense)
 
     return step

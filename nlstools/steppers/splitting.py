@@ -1,6 +1,6 @@
 """Splitting: the exact flows of the two parts, in turn."""
 
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -48,7 +48,7 @@ class Splitting(ExactlyLinear):
 
     kind = "splitting"
     uses = ("flow",)
-    doubling: tuple[int, float] = 1, 1.0  # the pairs and the share of `step_function`
+    doubling = False, 1.0  # the pair and the share of `step_function`
 
     def __init__(
         self,
@@ -70,20 +70,24 @@ class Splitting(ExactlyLinear):
     def estimate_order(self) -> int | None:
         return self.order if self.order > 1 else None
 
+    def flows(self, sweeps: int = 1) -> list[list[float]]:
+        """The two fractions and the drive's time at each stage of some steps in a row."""
+        a, b = np.tile(self.nonlinear, sweeps), np.tile(self.linear, sweeps)
+        return np.column_stack([a, b, (b.cumsum() - b).round(15)]).tolist()
+
     def bind(self, problem: Problem, estimate: bool) -> StepFunction:
         grid, fractions = problem.grid, set(self.linear) - {0}
-        times = (self.linear.cumsum() - self.linear).round(15)
-        flows = list(zip(self.nonlinear.tolist(), self.linear.tolist(), times.tolist()))
+        flows = cache(self.flows)
         turn = problem._phase_flow if problem._mixing else problem.nonlinear_flow
 
         @cache_within_budget(16 * len(fractions) * grid.weights.size)
         def propagators(dt: float) -> dict[float, Array]:
             return {b: problem.kinetic.propagator(b * dt) for b in fractions}
 
-        def advance(t: float, state: State, dt: float) -> Trial:
+        def advance(t: float, state: State, dt: float, sweeps: int = 1) -> Trial:
             u, ahead = state.values, propagators(dt)
             supply: Any = 0.0
-            for a, b, c in flows:
+            for a, b, c in flows(sweeps):
                 if a and problem.forced:
                     time = problem._window(t + c * dt, outside=not 0 <= c <= 1)
                     u, supplied = forced_flow(problem, time, u, a * dt, self.order)
@@ -96,9 +100,8 @@ class Splitting(ExactlyLinear):
                         u = term.flow(u, b * dt)
             return Trial(State(grid, values=u), supply=supply)
 
-        return step_function(
-            advance, estimate, *(() if problem.forced else self.doubling)
-        )
+        doubling = Splitting.doubling if problem.forced else self.doubling
+        return step_function(advance, estimate, *doubling)
 
     def stable_step(self, problem: Problem) -> float:
         """The longest step in which no stage that runs backward undoes a loss e-fold."""
@@ -133,7 +136,7 @@ class Nystrom(Splitting):
     Blanes and Moan (2002), whose scheme SRKN11b is RKN6.
     """
 
-    kind, doubling = "nystrom", (2, 1 / 4)
+    kind, doubling = "nystrom", (True, 1 / 4)
     safety = 0.75  # the error changes much from one long step to the next
 
     @staticmethod
@@ -143,4 +146,5 @@ class Nystrom(Splitting):
             return "finite elements"
         if problem.dispersion is not None:
             return "a dispersion"
-        return next(iter(problem._of_kind(Coupling | Loss | Override)), None)
+        kinds = Coupling | Loss | Override
+        return next((term for term in problem.terms if isinstance(term, kinds)), None)

@@ -38,28 +38,29 @@ def test_etd4_has_order_four_and_its_stability_function():
 
 
 @pytest.mark.parametrize("order", [2, 5, 8])
-def test_adams_is_exact_for_a_polynomial_force_on_uneven_steps(order):
-    grid, n = nls.FourierGrid(0, 2 * np.pi, 8), order - 1
+@pytest.mark.parametrize("part", [1, 0.1, 0.3, 0.5, 0.8])
+def test_adams_is_exact_for_a_polynomial_force_on_uneven_steps(order, part):
+    """Dense output has one slope fewer than the corrector."""
+    grid, n = nls.FourierGrid(0, 2 * np.pi, 8), order - 1 - (part < 1)
     wave = np.exp(3j * grid.x)  # u = t^n wave
 
     def force(t, u):
-        return (n * t ** (n - 1) + 9j * t**n) * wave
+        return (n * t ** max(n - 1, 0) + 9j * t**n) * wave
 
     problem = nls.Problem(grid, 0 * wave, beta=0, source=force)
     step, memory, t = nls.ExponentialAdams(order).bind(problem, True), None, 0.0
     for dt in np.random.default_rng(0).uniform(0.05, 0.2, order):
         trial = step(t, State(grid, values=t**n * wave), dt, memory)
         memory, t = trial.memory, t + dt
-    assert_allclose(trial.new.values, t**n * wave, atol=1e-12)
-    for part in (0.3, 0.5, 0.8):
-        inside = trial.dense(part * dt).new.values
-        assert_allclose(inside, (t - (1 - part) * dt) ** n * wave, atol=1e-12)
+    found = (trial.dense(part * dt) if part < 1 else trial).new.values
+    assert_allclose(found, (t - (1 - part) * dt) ** n * wave, atol=1e-12)
 
 
-def test_the_estimate_of_adams_sees_a_kick_in_the_first_half_of_a_step():
+@pytest.mark.parametrize("kick", [10.25, 10.5, 10.75])
+def test_the_estimate_of_adams_sees_a_kick_in_an_earlier_substep(kick):
     grid, dt = nls.FourierGrid(0, 2 * np.pi, 8), 0.125
     problem = nls.Problem(
-        grid, 0 * grid.x, beta=0, source=lambda t, u: (t == 10.5 * dt) + 0 * u
+        grid, 0 * grid.x, beta=0, source=lambda t, u: (t == kick * dt) + 0 * u
     )
     step = nls.ExponentialAdams(8).bind(problem, True)
     state, memory = State(grid, values=problem.u0), None
@@ -69,12 +70,12 @@ def test_the_estimate_of_adams_sees_a_kick_in_the_first_half_of_a_step():
     assert trial.error.norm() > 0.1 * state.norm() > 0
 
 
-def test_adams_has_order_eight_and_four_transforms_a_half_step():
+def test_adams_has_order_eight_and_four_transforms_a_substep():
     runs = [nls.solve(PAIR, (0, 0.8), "EA8(EC)", rtol=r) for r in (1e-7, 1e-10)]
     steps, errors = zip(*((sol.stats.accepted, sol.error[-1]) for sol in runs))
     assert nls.fitted_slope(steps, errors) < -7
     stats = nls.solve(PAIR, (0, 0.8), "EA8(WP)(EC)", rtol=1e-10).stats
-    assert stats.transforms < 4.3 * 2 * stats.accepted
+    assert stats.transforms < 4.3 * 4 * stats.accepted
 
 
 @pytest.mark.parametrize("name", ADAPTIVE)
