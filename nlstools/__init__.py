@@ -3,6 +3,7 @@
 The names in ``__all__`` are the public interface. Everything else is private.
 """
 
+# isort: off
 from . import old_names as _old_names  # noqa: F401
 from .analysis.bogoliubov import Excitations, bogoliubov
 from .analysis.estimate import ErrorEstimate, estimate_error
@@ -10,34 +11,17 @@ from .analysis.ground_state import GroundState, ground_state
 from .analysis.stationary import StationaryState, stationary_state
 from .analysis.studies import Study, convergence, fitted_slope, work_precision
 from .analysis.within import solve_within
-from .core.control import ErrorControl
-from .core.invariants import Invariant
-from .core.system import System
 from .corrections import Projection, Relaxation
-from .errors import (
-    BoundaryWarning,
-    IntegrationError,
-    RelaxationWarning,
-    ResolutionWarning,
-)
+from .errors import BoundaryWarning, RelaxationWarning, ResolutionWarning
+from .errors import IntegrationError
+from .core import ErrorControl, Invariant, System
 from .grids import CosineGrid, FEMGrid, FourierGrid, SineGrid
 from .problem import Problem
-from .problem.gallery import (
-    akhmediev_breather,
-    bound_state,
-    bright_soliton,
-    dark_solitons,
-    manakov_soliton,
-    plane_wave,
-    semiclassical,
-    soliton_collision,
-)
-from .problem.invariants import (
-    energy_invariant,
-    mass_invariant,
-    momentum_invariant,
-    third_invariant,
-)
+from .problem.gallery import bound_state, bright_soliton, dark_solitons, semiclassical
+from .problem.gallery import manakov_soliton, soliton_collision
+from .problem.gallery import akhmediev_breather, plane_wave
+from .problem.invariants import energy_invariant, mass_invariant
+from .problem.invariants import momentum_invariant, third_invariant
 from .problem.nonlinearity import Nonlinearity
 from .problem.scattering import eigenvalues
 from .solver.join import join
@@ -45,14 +29,8 @@ from .solver.method import Method
 from .solver.record import Stats, Steps
 from .solver.recorder import interrupted
 from .solver.solution import Solution, solve
-from .steppers import (
-    ExponentialAdams,
-    ImExTableau,
-    IntegratingFactor,
-    Splitting,
-    StepFailure,
-    Stepper,
-)
+from .steppers import ExponentialAdams, ImExTableau, IntegratingFactor, Splitting
+from .steppers import StepFailure, Stepper
 from .storage.reading import load
 
 __version__ = "1.2.0"

@@ -3,18 +3,17 @@
 import inspect
 import os
 import sys
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from math import prod
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from .hints import Any, Array, Callable
+
 LEANEST_RUN = 10  # the states' worth of memory that splitting needs
 
 

@@ -3,7 +3,8 @@
 import os
 import sys
 import warnings
-from typing import Any
+
+from .hints import Any
 
 
 class IntegrationError(RuntimeError):

@@ -4,7 +4,7 @@ import sys
 from importlib import import_module
 
 from .parts import Part
-from .problem.terms import Drive, Source
+from .problem import Drive, Source
 
 # Each folder has these modules, which release 1.0 had at the top.
 MOVED_DOWN = {

@@ -2,17 +2,16 @@
 
 import inspect
 import pickle
-from collections.abc import Callable
 from contextlib import suppress
 from contextvars import ContextVar, copy_context
 from copy import deepcopy
 from functools import cached_property
-from typing import Any, ClassVar, NoReturn, Self
 
 import cloudpickle
 import numpy as np
 
 from .checks import read_only
+from .hints import Any, Callable, ClassVar, NoReturn, Self
 
 KINDS: dict[str, type["Part"]] = {}  # each class that names a kind, for loading
 PICKLING = ContextVar[tuple[Any, ...]]("pickling", default=())  # outermost first

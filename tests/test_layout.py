@@ -30,7 +30,7 @@ def imports(path):
 
 GRAPH = {path: set(imports(path)) for path in PACKAGE.rglob("*.py")}
 # A folder imports only from those before it. A solution draws and saves itself.
-ORDER = ["checks", "errors", "parts", "core", "grids", "problem", "steppers"]
+ORDER = ["hints", "checks", "errors", "parts", "core", "grids", "problem", "steppers"]
 ORDER += ["corrections", "compiled", "solver", "analysis", "storage", "plots"]
 ORDER += ["old_names", "__init__", "book"]
 FACADE = PACKAGE / "solver" / "solution.py"

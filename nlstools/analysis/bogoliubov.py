@@ -15,8 +15,8 @@ import numpy as np
 from scipy.linalg import eig, orth
 
 from .. import checks
-from ..checks import Array
 from ..errors import warn
+from ..hints import Array
 from .spheres import Spheres, refuse
 from .stationary import StationaryState
 

@@ -1,18 +1,16 @@
 """How wrong is a run? Repeat it with a finer step, a finer grid and a wider domain."""
 
 import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from html import escape
 from math import inf
-from typing import Any
 
 import numpy as np
 
 from .. import checks
-from ..checks import Array
 from ..errors import Breakdown, IntegrationError, RelaxationWarning
-from ..problem.problem import FIELDS, Problem
+from ..hints import Any, Array, Iterator
+from ..problem import FIELDS, Problem
 from ..solver.driver import progress_bar
 from ..solver.look import Look
 from ..solver.method import Method

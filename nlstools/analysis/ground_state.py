@@ -5,11 +5,10 @@ Journal of Computational Physics 343, 92-109.
 """
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import Array
 from ..errors import warn
+from ..hints import Array, ArrayLike
 from ..problem import Problem
 from .spheres import EPSILON, Point, Spheres, refuse
 from .stationary import StationaryState, height_at_ends

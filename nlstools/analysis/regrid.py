@@ -1,15 +1,13 @@
 """The same problem on a finer grid, or on a wider domain."""
 
-from collections.abc import Callable, Iterator
 from functools import reduce
 from itertools import chain, repeat
-from typing import Any
 
 import numpy as np
 
 from .. import checks
-from ..checks import Array
 from ..grids import Grid
+from ..hints import Any, Array, Callable, Iterator
 from ..problem import Problem
 from ..problem.exact import ExactSolution
 

@@ -4,15 +4,11 @@ Write the equation as ``i u_t = H(u)``. The energy's gradient along the sphere o
 is twice the residual ``H(u) - mu u``, which vanishes at a stationary state.
 """
 
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
 from .. import checks
-from ..checks import Array
+from ..hints import Array, ArrayLike, Callable, Iterable, NamedTuple
 from ..problem import Problem
 from ..problem.terms import Kinetic, Law, Mixing, Override, Potential, Term
 

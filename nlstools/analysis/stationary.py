@@ -1,16 +1,14 @@
 """States of which only the phase moves, and Newton's method for the nearest one."""
 
 from dataclasses import dataclass
-from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.sparse.linalg import minres
 
 from .. import checks
-from ..checks import Array
 from ..errors import BoundaryWarning, ResolutionWarning, warn
-from ..grids.grid import RESOLVED
+from ..grids import RESOLVED
+from ..hints import Any, Array, ArrayLike, Self
 from ..problem import Problem
 from ..problem.exact import Stationary
 from .spheres import Point, Spheres, refuse

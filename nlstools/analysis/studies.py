@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass
 from time import perf_counter
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import Array
-from ..core.system import Equation
+from ..core import Equation
 from ..errors import warn
+from ..hints import Any, Array, ArrayLike
 from ..solver import options
 from ..solver.method import Method
 from ..solver.solution import solve

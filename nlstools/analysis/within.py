@@ -3,14 +3,13 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import ceil, inf, log
-from typing import Any
 
 import numpy as np
 
 from .. import checks
-from ..checks import Array
-from ..core.system import Equation
+from ..core import Equation
 from ..errors import IntegrationError
+from ..hints import Any, Array
 from ..problem import Problem
 from ..solver import options
 from ..solver.recorder import rescue

@@ -2,16 +2,14 @@
 
 from functools import cache, lru_cache, partial
 from math import ceil, isnan
-from typing import Any
 
 import numpy as np
 
-from ..checks import Array
-from ..core import imex
+from ..core import WORK, State, imex
 from ..core.rules import Candidate, Corrected, StepFunction, Trial
-from ..core.state import WORK, State
 from ..corrections.relaxation import OUTWARD, MultipleRelaxation
 from ..corrections.weighted_projection import WeightedProjection, is_far
+from ..hints import Any, Array
 from ..steppers import adams, doubling
 from ..steppers.base import cache_within_budget
 from . import kernels

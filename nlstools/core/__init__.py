@@ -13,3 +13,11 @@ landing.py      how the loop ends exactly at a given time
 
 state.py, invariants.py and rules.py hold what these pass to each other.
 """
+
+from .control import Adaptive, Control, ErrorControl, Fixed, error_norm
+from .invariants import LIMIT, PROBE, ROUND_OFF, Invariant, Target
+from .loop import Scheme, Step, march
+from .roots import BLURRED, CLOCK_LIMIT, FARTHEST, MAX_MOVE
+from .rules import Base, Candidate, Corrected, Correction, Corrector, Trial
+from .state import WORK, Space, State, Work
+from .system import Equation, System, Window

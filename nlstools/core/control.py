@@ -1,14 +1,13 @@
 """Step size control: Section 3.2.3 of the article. How wrong is a step, and what is next?"""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from math import floor, inf, isfinite, log2, sqrt
-from typing import Any
 
 import numpy as np
 
 from .. import checks
 from ..errors import Breakdown
+from ..hints import Any, Callable
 from ..parts import Part
 from .rules import Base, Trial
 from .state import State

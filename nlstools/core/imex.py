@@ -7,15 +7,14 @@ The embedded state has other weights b. The article writes g_i for the stage Y_i
 """
 
 from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
 from scipy.linalg import null_space
 
-from ..checks import Array
+from ..hints import Any, Array, Map
 from .rules import StepFunction, Trial
 from .state import State
-from .system import Equation, Map
+from .system import Equation
 
 
 class StageSums:

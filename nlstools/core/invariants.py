@@ -1,13 +1,9 @@
 """Invariants, and the one rule for being close enough to their values."""
 
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
-
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import Array
+from ..hints import Any, Array, ArrayLike, Callable, Iterable, NamedTuple
 from ..parts import Part, function_name
 
 PROBE = 1e-6  # the relative size of a finite difference

@@ -1,10 +1,10 @@
 """Reaching a given time exactly, although a relaxed step does not know its own length."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from math import inf
 
 from ..errors import Breakdown
+from ..hints import Iterator
 from .control import Control, Fixed
 from .loop import Scheme, Step, march
 

@@ -4,13 +4,12 @@ Time here is the time elapsed since the start. It and all steps are positive, in
 direction, and keep their precision however late the start is.
 """
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import Breakdown
+from ..hints import Any, Iterator, NamedTuple, Sequence
 from .control import Control
 from .invariants import Target
 from .rules import Candidate, Corrected, Corrector, StepFunction, Trial

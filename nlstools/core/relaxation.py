@@ -18,19 +18,17 @@ One invariant needs only d, and that is (R). For three or more, e gives way to e
 of the weights b that keeps order 2, and the smallest change that serves is taken.
 """
 
-from collections.abc import Callable, Iterable, Sequence
 from itertools import count
-from typing import Any
 
 import numpy as np
 
-from ..checks import Array
 from ..errors import Breakdown
+from ..hints import Any, Array, Callable, Iterable, Map, Sequence
 from .invariants import PROBE, Invariant, Target, listed
 from .roots import BLURRED, CLOCK_LIMIT, FARTHEST, MAX_MOVE, newton, root_near_one
 from .rules import Candidate, Corrected, Correction, Corrector
 from .state import State
-from .system import Equation, Map
+from .system import Equation
 
 SMALL_SYSTEM = 256  # up to this many entries, a gradient may be found by differences
 

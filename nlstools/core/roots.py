@@ -1,10 +1,8 @@
 """Solving the equations of relaxation to round-off."""
 
-from collections.abc import Callable, Sequence
-
 import numpy as np
 
-from ..checks import Array
+from ..hints import Array, Callable, Sequence
 from .invariants import NOISE, Target
 
 CLOCK_LIMIT = 0.5  # relaxation keeps |gamma - 1| below this

@@ -1,14 +1,12 @@
 """The two rules of a method: a *base* takes a step, and a *correction* amends it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
 from html import escape
 from math import inf
-from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from ..hints import Any, ArrayLike, Callable, NamedTuple, Sequence
 from ..parts import Part
 from .invariants import Invariant, Target
 from .state import State

@@ -1,13 +1,11 @@
 """A state inside the solver, and the work that is spent on it."""
 
-from collections.abc import Iterable
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..checks import Array
+from ..hints import Any, Array, Iterable
 
 
 @dataclass(slots=True)

@@ -1,24 +1,19 @@
 """The equation u' = L u + N(t, u), with its initial state and its invariants."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
-from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse import csr_array, identity, issparse
 
 from .. import checks
-from ..checks import Array
+from ..hints import Any, Array, ArrayLike, Callable, Iterable, Map, Self, Sequence
 from ..parts import Frozen, Unsaved
 from .invariants import Invariant, listed
 from .state import WORK, Space, State
-
-Map = Callable[[Array], Array]
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """The corrections, each of which moves a step back onto some invariants, and their names."""
 
+from ..core import Correction
 from ..problem.invariants import first_three_invariants
-from .base import Correction
 from .eigenvalues import EigenvalueProjection
 from .projection import Projection
 from .quadratic_relaxation import QuadraticRelaxation
@@ -16,5 +16,3 @@ CORRECTIONS: dict[str, Correction] = {
     "P3": Projection(first_three_invariants, name="P3"),
     "EV": EigenvalueProjection(),
 }
-
-__all__ = ["CORRECTIONS", "Correction", "Projection", "Relaxation"]

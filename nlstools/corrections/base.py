@@ -1,15 +1,9 @@
 """What the corrections for mass and energy share."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
-
-from ..core.invariants import Invariant, Target
-from ..core.roots import MAX_MOVE
-from ..core.rules import Candidate, Corrected, Correction, Corrector
-from ..problem import Problem
-from ..problem.invariants import balances
-
-__all__ = ["MAX_MOVE", "Candidate", "Corrected", "Correction", "Corrector"]
+from ..core import Invariant, Target
+from ..core.rules import Correction
+from ..hints import NamedTuple, Sequence
+from ..problem import Problem, balances
 
 MAX_ITERATIONS = 100  # near a stationary state a projection converges only linearly
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from ..core.state import State
+from ..core import Candidate, Corrected, Corrector, State
 from ..problem import Problem
 from ..problem.scattering import Scattering
-from .base import Candidate, Corrected, Corrector
 from .quadratic_relaxation import QuadraticRelaxation
 from .weighted_projection import WeightedProjection
 

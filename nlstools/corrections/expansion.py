@@ -6,16 +6,13 @@ part is quadratic in them. One pass over the grid then serves a whole root searc
 other law is summed on the grid for each c.
 """
 
-from collections.abc import Callable
 from itertools import combinations_with_replacement
-from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import Array
-from ..core.state import State
-from ..problem import Problem
-from ..problem.terms import Kernel, Mixing, Potential
+from ..core import State
+from ..hints import Array, Callable, NamedTuple
+from ..problem import Kernel, Mixing, Potential, Problem
 
 
 class Expansion(NamedTuple):

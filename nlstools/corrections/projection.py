@@ -1,18 +1,14 @@
 """Projection: move across the flow to keep any number of invariants."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
-
 import numpy as np
 
 from .. import checks
-from ..checks import Array
-from ..core.invariants import LIMIT, PROBE, Invariant, Target
+from ..core import LIMIT, MAX_MOVE, PROBE, Invariant, State, Target
 from ..core.rules import Candidate, Corrected, Correction, Corrector
-from ..core.state import State
 from ..errors import Breakdown
+from ..hints import Array, Callable, Iterable, NamedTuple, Sequence
 from ..problem import Problem
-from .base import MAX_ITERATIONS, MAX_MOVE
+from .base import MAX_ITERATIONS
 
 NEARLY_DEPENDENT = 1e-11  # the squared sine of the angle between gradients
 PARALLEL = 1e-24  # a squared sine that is all round-off

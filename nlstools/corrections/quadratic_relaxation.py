@@ -4,9 +4,10 @@ from math import sqrt
 
 import numpy as np
 
+from ..core import Candidate, Corrected, Corrector
 from ..core.roots import BLURRED, root_near_one
 from ..problem import Problem
-from .base import Balances, Balancing, Candidate, Corrected, Corrector
+from .base import Balances, Balancing
 from .expansion import Expander, Expansion
 from .weighted_projection import Projector
 

@@ -3,20 +3,16 @@
 So the equation of (R) has a closed form, and the search of (MR) is sure.
 """
 
-from collections.abc import Sequence
 from math import copysign, sqrt
-from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 
-from ..core.invariants import Invariant
+from ..core import CLOCK_LIMIT, FARTHEST, Candidate, Invariant, State
 from ..core.relaxation import Relaxation, Relaxing, Search
-from ..core.roots import CLOCK_LIMIT, FARTHEST
-from ..core.state import State
-from ..problem import Problem
-from ..problem.invariants import balances
-from .base import Balances, Candidate
+from ..hints import Any, Sequence
+from ..problem import Problem, balances
+from .base import Balances
 from .expansion import Expander, Expansion
 
 __all__ = ["MassRelaxation", "MultipleRelaxation", "Relaxation"]

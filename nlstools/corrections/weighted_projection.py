@@ -1,16 +1,10 @@
 """(WP): each mode pays for the lost mass and energy in proportion to its own error."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from ..checks import Array
-from ..core.invariants import ROUND_OFF, Target
-from ..core.roots import MAX_MOVE
-from ..core.rules import Candidate, Corrected, Corrector
-from ..core.state import State
-from ..problem import Problem
-from ..problem.nonlinearity import density
+from ..core import MAX_MOVE, ROUND_OFF, Candidate, Corrected, Corrector, State, Target
+from ..hints import Array, Sequence
+from ..problem import Problem, density
 from .base import MAX_ITERATIONS, Balances, Balancing
 
 STATIONARY = 0.2  # a residual below this, over the mean frequency, is a small one

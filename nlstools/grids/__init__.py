@@ -1,7 +1,5 @@
 """Where a field is sampled, and the kinetic operator there."""
 
 from .elements import FEMGrid
-from .grid import Grid
-from .spectral import CosineGrid, FourierGrid, SineGrid
-
-__all__ = ["CosineGrid", "FEMGrid", "FourierGrid", "Grid", "SineGrid"]
+from .grid import RESOLVED, Grid, checked_grid, lacks_axes
+from .spectral import CosineGrid, FourierGrid, SineGrid, without_top

@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 import scipy.fft
-from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import Array, read_only
+from ..checks import read_only
+from ..hints import Array, ArrayLike
 from .grid import Grid, checked_axes
 from .kinetic import DiagonalKinetic, Kinetic, TridiagonalKinetic
 from .transforms import trigonometric

@@ -8,14 +8,12 @@ inner product is the integral of Re(conj(a) b), summed over the components.
 
 from abc import ABC, abstractmethod
 from functools import cached_property, reduce
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import Array
-from ..core.state import Space
+from ..core import Space
+from ..hints import Any, Array, ArrayLike
 from ..parts import Part
 from .kinetic import Kinetic
 

@@ -6,8 +6,8 @@ The linear part of the equation is u_t = -i K u.
 import numpy as np
 from scipy.linalg.lapack import zgttrf, zgttrs
 
-from ..checks import Array
-from ..core.system import Diagonal, Map
+from ..core.system import Diagonal
+from ..hints import Array, Map
 
 
 class DiagonalKinetic(Diagonal):

@@ -2,15 +2,14 @@
 
 from abc import abstractmethod
 from math import prod
-from typing import Any
 
 import numpy as np
 import scipy.fft
-from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import Array, read_only
-from ..core.state import WORK
+from ..checks import read_only
+from ..core import WORK
+from ..hints import Any, Array, ArrayLike
 from .grid import Grid, checked_axes
 from .kinetic import DiagonalKinetic, Kinetic
 from .transforms import FFTWTransform, SciPyTransform, trigonometric

@@ -7,12 +7,11 @@ coefficients of the Fourier series. Neither direction changes its input.
 import threading
 from functools import partial
 from importlib.util import find_spec
-from typing import Any
 
 import scipy.fft
 
-from ..checks import Array
-from ..core.state import WORK
+from ..core import WORK
+from ..hints import Any, Array
 
 
 class SciPyTransform:

@@ -1,8 +1,6 @@
 """A solution in motion."""
 
-from collections.abc import Callable
 from itertools import cycle
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,7 +8,7 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.figure import Figure
 
 from .. import checks
-from ..checks import Array
+from ..hints import Any, Array, Callable
 from ..solver.record import Record
 from .images import picture
 from .overview import COLOURS, Limits, frame

@@ -1,14 +1,12 @@
 """Pictures in which a peak or a dip survives, however few the pixels."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.image import NonUniformImage
 from matplotlib.patches import Rectangle
 
-from ..checks import Array
+from ..hints import Any, Array
 from .views import Points, View
 
 BIN = 1.25  # in pixels: the narrowest strip that is sure to cover a pixel's centre

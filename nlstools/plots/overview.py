@@ -2,14 +2,14 @@
 
 from functools import partial
 from itertools import cycle
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..core.system import System
+from ..core import System
+from ..hints import Any
 from ..problem.nonlinearity import Nonlinearity
 from ..solver.record import Record
 from .images import picture

@@ -1,14 +1,12 @@
 """What is drawn of a state: its modulus, density, phase or spectrum, on a line or a plane."""
 
-from collections.abc import Iterator
 from itertools import combinations
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import checks
-from ..checks import Array
-from ..grids.grid import Grid
+from ..grids import Grid
+from ..hints import Any, Array, Iterator, NamedTuple
 from ..solver.record import Record
 
 LABELS = {

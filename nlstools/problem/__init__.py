@@ -1,5 +1,6 @@
 """The equation, its invariants and the ready-made problems."""
 
-from .problem import Problem
-
-__all__ = ["Problem"]
+from .invariants import balances
+from .nonlinearity import Cubic, density
+from .problem import FIELDS, FUNCTIONS, Problem
+from .terms import Drive, Kernel, Law, Loss, Mixing, Override, Potential, Source

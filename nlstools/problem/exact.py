@@ -3,15 +3,11 @@
 Unless it says otherwise, each solves ``i u_t + u_xx + 2 |u|^2 u = 0``.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Any
-
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import Array
 from ..grids import Grid
+from ..hints import Any, Array, ArrayLike, Callable, Sequence
 
 Numbers = Sequence[complex]
 

@@ -2,14 +2,14 @@
 
 import inspect
 from numbers import Number
-from typing import Any
 
 import numpy as np
 
 from .. import checks
-from ..checks import Array, accepts
+from ..checks import accepts
 from ..errors import warn
-from ..grids.grid import Grid, lacks_axes
+from ..grids import Grid, lacks_axes
+from ..hints import Any, Array
 from .terms import mirrored
 
 

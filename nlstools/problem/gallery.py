@@ -4,15 +4,13 @@ A soliton's formula holds on the whole line, so it solves the problem on the gri
 while it is negligible at the ends.
 """
 
-from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .. import checks
-from ..checks import Array
-from ..grids.grid import RESOLVED, Grid, checked_grid
+from ..grids import RESOLVED, Grid, checked_grid
+from ..hints import Any, Array, Callable, Sequence
 from .exact import FORMULAS, ExactSolution, sech
 from .problem import Problem
 

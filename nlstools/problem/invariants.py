@@ -1,17 +1,15 @@
 """The invariants of the Schrödinger equation, each with its gradient."""
 
-from collections.abc import Callable
 from functools import partial, wraps
 from inspect import signature
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import ParamSpec, TypeVar, cast
 
 import numpy as np
 
 from .. import checks
-from ..checks import Array
-from ..core.invariants import Invariant
-from ..grids import FourierGrid, Grid
-from ..grids.spectral import without_top
+from ..core import Invariant
+from ..grids import FourierGrid, Grid, without_top
+from ..hints import Any, Array, Callable
 from .problem import Problem
 from .terms import Kinetic, Law, Rotation
 

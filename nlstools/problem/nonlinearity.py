@@ -1,12 +1,9 @@
 """The nonlinear law f(|u|^2), and its integral F, which the energy holds."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from .. import checks
-from ..checks import Array
+from ..hints import Any, Array, Callable
 from ..parts import Part, Unsaved
 
 PROBE = 1e-4  # the relative width of the difference that checks F' = f

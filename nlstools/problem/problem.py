@@ -1,18 +1,14 @@
 """The equation on a grid, with its initial state and its invariants."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
-from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import Array
-from ..core.state import WORK, State
-from ..core.system import Equation
-from ..grids.grid import Grid, checked_grid
+from ..core import WORK, Equation, State
+from ..grids import Grid, checked_grid
+from ..hints import Any, Array, ArrayLike, Callable, Self
 from ..parts import Remembered, Unsaved
 from . import fields
 from .nonlinearity import Cubic, Nonlinearity, density

@@ -11,13 +11,12 @@ from functools import reduce
 from math import ceil, prod
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.fft import fft, fftfreq, ifft
 from scipy.ndimage import maximum_filter1d
 
 from .. import checks
-from ..checks import Array
 from ..grids import FourierGrid
+from ..hints import Array, ArrayLike
 from .invariants import not_integrable
 from .problem import Problem
 from .zeros import Box, locate, polish

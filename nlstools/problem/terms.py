@@ -7,18 +7,15 @@ terms, and each term which of those uses it ``lacks``. So no method can drop a t
 it, or `Method.check_problem` refuses it by name.
 """
 
-from collections.abc import Callable
 from math import ceil
-from typing import Any
 
 import numpy as np
 import scipy.fft
 
 from .. import checks
-from ..checks import Array
 from ..errors import Breakdown
-from ..grids.grid import Grid, lacks_axes
-from ..grids.spectral import without_top
+from ..grids import Grid, lacks_axes, without_top
+from ..hints import Any, Array, Callable
 from .nonlinearity import Nonlinearity, density, times
 
 USES = {

@@ -1,13 +1,8 @@
 """All zeros of an analytic function in a rectangle, by the argument principle."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import numpy as np
 
-from ..checks import Array
-
-Function = Callable[[Array], Array]
+from ..hints import Array, Map, NamedTuple
 
 MAX_CHANGE = 1.0  # of log f between samples: well under pi, so that no turn is missed
 CUT = 0.46  # off the middle, where symmetry puts zeros
@@ -46,7 +41,7 @@ class Box(NamedTuple):
         return np.concatenate(sides)
 
 
-def locate(f: Function, box: Box, marks: Array, cluster: float = 0.0) -> Array:
+def locate(f: Map, box: Box, marks: Array, cluster: float = 0.0) -> Array:
     """The zeros in a box, which is cut until each part holds one, or a tight cluster.
 
     ``marks`` are evenly spaced real numbers that resolve f near the real axis.
@@ -64,7 +59,7 @@ def locate(f: Function, box: Box, marks: Array, cluster: float = 0.0) -> Array:
     return np.concatenate([locate(f, half, marks, cluster) for half in box.halves()])
 
 
-def polish(f: Function, z: Array, box: Box, scale: float) -> Array | None:
+def polish(f: Map, z: Array, box: Box, scale: float) -> Array | None:
     """Newton's method for all zeros at once, each with the others divided out (Aberth).
 
     None means that it has left the box, or has not converged.
@@ -84,7 +79,7 @@ def polish(f: Function, z: Array, box: Box, scale: float) -> Array | None:
     return z if abs(step).max() < STALLED * scale else None
 
 
-def _count_and_sum(f: Function, z: Array) -> tuple[int, complex]:
+def _count_and_sum(f: Map, z: Array) -> tuple[int, complex]:
     """The integrals of d log f and of z d log f round a closed path, over 2 pi i."""
     values = f(z)
     for _ in range(MAX_ITERATIONS):

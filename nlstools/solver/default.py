@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from ..core.system import System
+from ..core import System
 from ..errors import RelaxationWarning, warn
-from ..problem import Problem
-from ..problem.terms import Override
+from ..problem import Override, Problem
 from ..steppers.splitting import Nystrom
 from .method import Method
 

@@ -1,23 +1,19 @@
 """A run: the time loop, with what is saved, watched and reported around it."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import copy_context
 from functools import partial
 from itertools import pairwise
 from math import copysign, inf, ulp
-from typing import Any
 
 import numpy as np
 
 from .. import checks
-from ..core.invariants import Target
+from ..core import WORK, Scheme, State, Step, Target, Window, Work
 from ..core.landing import reach, side_step
-from ..core.loop import Scheme, Step
-from ..core.state import WORK, State, Work
-from ..core.system import Window
 from ..errors import Breakdown, IntegrationError
+from ..hints import Any, Callable, Iterator
 from . import guards, recorder, tolerance
 from .frame import Frame
 from .ledger import Ledger

@@ -1,14 +1,10 @@
 """The form of the problem that a method steps."""
 
-from typing import Any
-
 import numpy as np
 
-from ..checks import Array
-from ..core.state import State
-from ..problem import Problem
-from ..problem.nonlinearity import density
-from ..problem.terms import Override, Source
+from ..core import State
+from ..hints import Any, Array
+from ..problem import Override, Problem, Source, density
 from .method import Method
 
 

@@ -2,18 +2,14 @@
 
 from collections import deque
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter
 
 from .. import errors
-from ..checks import Array
-from ..core.control import Fixed
-from ..core.invariants import LIMIT
-from ..core.loop import Step, march
-from ..core.state import State
-from ..grids.grid import RESOLVED
+from ..core import LIMIT, Fixed, State, Step, march
+from ..grids import RESOLVED
+from ..hints import Any, Array
 from ..problem import Problem
 from .method import Method
 from .record import Settings

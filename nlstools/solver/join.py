@@ -1,14 +1,12 @@
 """One solution from the stretches of a run."""
 
-from collections.abc import Iterable
 from dataclasses import astuple, replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from .. import checks
-from ..checks import Array
+from ..hints import Any, Array, Iterable
 from ..problem import Problem
 from .record import STEP_COLUMNS, Stats, Steps
 from .solution import Solution

@@ -5,19 +5,14 @@ moves the targets by that sum, so that a correction keeps the balance and not th
 A closed run has no ledger.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..checks import Array
+from ..core import Corrected, Invariant, Scheme, State, Step, Target, Trial
 from ..core.control import Measure
-from ..core.invariants import Invariant, Target
-from ..core.loop import Scheme, Step
-from ..core.rules import Corrected, Trial
-from ..core.state import State
 from ..corrections.base import Balances
+from ..hints import Any, Array, Sequence
 from ..problem import Problem
 
 UNDERFLOW = 1e-120  # under this mass, a correction is about to underflow

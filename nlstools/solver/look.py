@@ -3,16 +3,13 @@
 from contextlib import suppress
 from functools import cached_property
 from math import ceil, inf
-from typing import Any
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
-from ..checks import Array
-from ..core.state import State
-from ..core.system import Equation, System
-from ..problem import Problem
-from ..problem.terms import Drive, Source
+from ..core import Equation, State, System
+from ..hints import Any, Array
+from ..problem import Drive, Problem, Source
 
 Span = tuple[float, float]
 SAMPLES = 1000  # intervals in the span: a burst that lasts longer than one is found

@@ -3,14 +3,12 @@
 import re
 from functools import cache
 from html import escape
-from typing import Any
-
-from numpy.typing import ArrayLike
 
 from .. import checks
-from ..core.control import ErrorControl
+from ..core import ErrorControl
 from ..corrections import CORRECTIONS, Correction
-from ..grids.grid import Grid, checked_grid
+from ..grids import Grid, checked_grid
+from ..hints import Any, ArrayLike
 from ..parts import Part
 from ..problem import Problem
 from ..problem.terms import USES

@@ -1,13 +1,12 @@
 """The checks on the arguments of `solve`, all made before the first step."""
 
-from collections.abc import Mapping
 from math import ceil, inf, isfinite, ulp
-from typing import Any
 
 import numpy as np
 
 from .. import checks
-from ..core.system import Equation
+from ..core import Equation
+from ..hints import Any, Mapping
 from ..parts import Remembered
 from ..problem import Problem
 from .default import default_method

@@ -1,15 +1,12 @@
 """The data of a run. `Solution` adds what can be done with them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from ..checks import Array
-from ..core.invariants import Invariant
-from ..core.system import System
+from ..core import Invariant, System
+from ..hints import Any, Array, Sequence
 from ..parts import Remembered
 from ..problem import Problem
 from .method import Method

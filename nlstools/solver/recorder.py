@@ -2,18 +2,16 @@
 
 from array import array
 from collections import deque
-from collections.abc import Callable
 from contextlib import suppress
 from contextvars import Context
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
-from ..checks import Array, read_only
-from ..core.loop import Step
-from ..core.state import WORK
+from ..checks import read_only
+from ..core import WORK, Step
 from ..errors import Breakdown
+from ..hints import Any, Array, Callable
 from .frame import Frame
 from .record import STEP_COLUMNS, Settings, Stats, Steps
 

@@ -1,16 +1,14 @@
 """Going on from the end of a run."""
 
-from typing import Any
-
 import numpy as np
 
 from .. import checks
-from ..checks import Array
-from ..core.system import Equation
+from ..core import Equation
 from ..corrections import EigenvalueProjection
 from ..errors import warn
+from ..hints import Any, Array
 from ..parts import Unsaved
-from ..problem.problem import FIELDS, FUNCTIONS
+from ..problem import FIELDS, FUNCTIONS
 from .method import Method
 from .record import Record
 

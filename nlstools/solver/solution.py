@@ -1,17 +1,15 @@
 """The entry point, and the result that it returns."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import checks
-from ..core.rules import Base
-from ..core.system import System
-from ..grids.grid import RESOLVED
+from ..core import Base, System
+from ..grids import RESOLVED
+from ..hints import Any, ArrayLike, Mapping
 from ..problem import Problem
 from ..storage.writing import save
 from . import options

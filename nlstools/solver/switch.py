@@ -13,13 +13,11 @@ from contextlib import suppress
 from importlib import import_module
 from importlib.util import find_spec
 from threading import Lock
-from typing import Any
 
-from ..core.control import error_norm
-from ..core.state import WORK
+from ..core import WORK, error_norm
 from ..grids import FourierGrid
-from ..problem import Problem
-from ..problem.nonlinearity import Cubic
+from ..hints import Any
+from ..problem import Cubic, Problem
 from ..steppers import ETD4, ExponentialAdams, ImExTableau, IntegratingFactor, Splitting
 from ..steppers.splitting import Nystrom
 

@@ -1,17 +1,13 @@
 """The step control of one run: what the error is measured against, and the first step."""
 
 from math import inf
-from typing import Any
 
 import numpy as np
 
-from ..checks import Array
+from ..core import Equation, State, Trial
 from ..core.control import Adaptive, Control, Fixed, Measure, estimate_order
-from ..core.rules import Trial
-from ..core.state import State
-from ..core.system import Equation
-from ..problem import Problem
-from ..problem.terms import Override
+from ..hints import Any, Array
+from ..problem import Override, Problem
 from ..steppers.splitting import Nystrom, Splitting
 from .ledger import with_supply_error
 from .look import Look

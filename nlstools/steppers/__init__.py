@@ -1,10 +1,10 @@
 """The base methods, each a rule for one step, and their names."""
 
 import json
-from collections.abc import Callable
 from functools import partial
 from importlib.resources import files
 
+from ..hints import Callable
 from ..parts import KINDS
 from .adams import ExponentialAdams
 from .base import Base, StepFailure
@@ -33,6 +33,3 @@ BASES: dict[str, Callable[[], Base]] = {
     "ETD4": ETD4,
     "EA8": ExponentialAdams,
 }
-
-# The public classes that no name above uses.
-__all__ = ["ImExTableau", "IntegratingFactor", "Splitting", "StepFailure", "Stepper"]

@@ -1,15 +1,13 @@
 """Exponential Adams methods: a high order from old slopes, and two new ones a step."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import checks
-from ..checks import Array
-from ..core.state import State
-from ..problem import Problem
-from ..problem.nonlinearity import density
+from ..core import State
+from ..hints import Any, Array, NamedTuple
+from ..problem import Problem, density
 from ..problem.terms import Potential, Rotation
 from .base import ExactlyLinear, StepFunction, Trial, cache_within_budget
 from .phi import phi_functions

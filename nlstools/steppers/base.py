@@ -1,13 +1,12 @@
 """What several base methods need: a way to fail, a cache, and a limit on the step."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core import Equation, State
 from ..core.rules import Base, StepFunction, Trial
-from ..core.state import State
-from ..core.system import Equation
+from ..hints import Any, NamedTuple
 from ..problem import Problem
 
 __all__ = ["Base", "StepFunction", "Trial"]

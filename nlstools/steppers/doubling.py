@@ -1,8 +1,7 @@
 """Step doubling: an error estimate for a method that has no embedded one."""
 
-from collections.abc import Callable
-
-from ..core.state import State
+from ..core import State
+from ..hints import Callable
 from .base import StepFunction, Trial
 
 # advance(t, state, dt). To take pairs, it needs a fourth argument: the number of steps.

@@ -1,12 +1,9 @@
 """Exponential time differencing: a Runge-Kutta method whose weights are phi functions."""
 
-from typing import Any
-
 import numpy as np
 
-from ..checks import Array
-from ..core.state import State
-from ..core.system import Equation
+from ..core import Equation, State
+from ..hints import Any, Array
 from .base import ExactlyLinear, StepFunction, Trial, cache_within_budget
 from .doubling import step_function
 from .phi import phi_functions

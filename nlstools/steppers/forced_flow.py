@@ -6,9 +6,8 @@ The density then decays as r exp(-2 gamma s), so the phase is an integral of kno
 import numpy as np
 from scipy.special import exprel
 
-from ..checks import Array
-from ..problem import Problem
-from ..problem.terms import Drive, Loss
+from ..hints import Array
+from ..problem import Drive, Loss, Problem
 
 SMOOTH = 1e-7  # under this spectral tail, aliasing in the energy is round-off
 GAUSS = [(0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18)]

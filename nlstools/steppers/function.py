@@ -1,14 +1,12 @@
 """The base method made from a reader's function."""
 
-from collections.abc import Callable
 from copy import deepcopy
-from typing import Any
 
 import numpy as np
 
 from .. import checks
-from ..core.state import State
-from ..core.system import Equation
+from ..core import Equation, State
+from ..hints import Any, Callable
 from .base import Base, StepFailure, StepFunction, Trial
 
 

@@ -1,20 +1,15 @@
 """Implicit methods, which conserve by construction, and the solution of their equations."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from .. import checks
-from ..checks import Array
-from ..core.state import WORK, State
-from ..core.system import Map
-from ..problem import Problem
-from ..problem.nonlinearity import density
-from ..problem.terms import Drive, Law
+from ..core import WORK, State
+from ..hints import Any, Array, Callable, Map, NamedTuple, Sequence
+from ..problem import Drive, Law, Problem, density
 from .base import Base, StepFunction, Trial
 from .tableau import butcher_table
 

@@ -1,15 +1,12 @@
 """Integrating factor methods: the linear part exactly, the rest by Runge-Kutta."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..checks import Array
+from ..core import Equation, State
 from ..core.imex import StageSums
-from ..core.state import State
-from ..core.system import Equation
+from ..hints import Any, Array, ArrayLike
 from .base import ExactlyLinear, StepFunction, Trial, cache_within_budget
 from .tableau import Tableau, coefficients, triangular
 

@@ -1,13 +1,12 @@
 """The order of a method, found from its coefficients."""
 
-from collections.abc import Callable, Iterator, Sequence
 from itertools import cycle, product
 from math import factorial
 
 import numpy as np
 
 from .. import checks
-from ..checks import Array
+from ..hints import Array, Callable, Iterator, Sequence
 
 TOLERANCE = 5e-9  # so coefficients need about nine digits
 ROUGH = 1e-3  # conditions that hold only this well were typed with too few

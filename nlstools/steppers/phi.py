@@ -3,9 +3,8 @@
 from math import factorial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..checks import Array
+from ..hints import Array, ArrayLike
 
 TERMS = 24  # of the series: enough for round-off wherever it is used
 

@@ -1,13 +1,11 @@
 """Splitting: the exact flows of the two parts, in turn."""
 
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..checks import Array
-from ..core.state import State
+from ..core import State
+from ..hints import Any, Array, ArrayLike
 from ..problem import Problem
 from ..problem.terms import Coupling, Loss, Override
 from .base import ExactlyLinear, StepFunction, Trial, cache_within_budget

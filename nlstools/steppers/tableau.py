@@ -1,18 +1,15 @@
 """Tableaux of coefficients: read, checked and shown. The ImEx step is in core/imex.py."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
 from fractions import Fraction
 from functools import partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import Array
+from ..core import Equation
 from ..core.imex import imex_step
-from ..core.system import Equation
+from ..hints import Any, Array, ArrayLike, Iterable
 from .base import Base, StepFunction
 from .order_conditions import TOLERANCE, confirmed, runge_kutta_order
 

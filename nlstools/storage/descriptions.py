@@ -4,17 +4,15 @@ A part is its kind and its arguments. Coefficients are kept as numbers, ready-ma
 invariants by the call that makes them, and a reader's functions by name only.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy.sparse import csr_array, issparse
 
-from ..core.invariants import Invariant
-from ..core.system import System
+from ..core import Invariant, System
+from ..hints import Any
 from ..parts import KINDS, Part, Remembered, Unsaved, function_name
+from ..problem import FUNCTIONS, Problem
 from ..problem.exact import FORMULAS, ExactSolution, Stationary
 from ..problem.invariants import RECIPES
-from ..problem.problem import FUNCTIONS, Problem
 
 Description = dict[str, Any]
 SPARSE = ("data", "indices", "indptr")

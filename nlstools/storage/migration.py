@@ -4,8 +4,7 @@ A run is written in the oldest version that holds its equation and its method, s
 releases can read it. What they can do without goes under the header's key ``additions``.
 """
 
-from typing import Any
-
+from ..hints import Any
 from ..problem.problem import ADDED
 from .descriptions import Description
 

@@ -3,13 +3,13 @@
 import json
 import zipfile
 from os import PathLike
-from typing import Any
 
 import numpy as np
 
 from ..analysis.estimate import ErrorEstimate
 from ..errors import warn
 from ..grids.transforms import has_fftw
+from ..hints import Any
 from ..parts import Remembered
 from ..solver.record import STEP_COLUMNS, Settings, Stats, Steps
 from ..solver.solution import Solution

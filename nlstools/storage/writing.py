@@ -4,14 +4,14 @@ import json
 import os
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 from uuid import uuid4
 
 import numpy as np
 
 from .. import checks
-from ..core.system import System
+from ..core import System
 from ..errors import warn
+from ..hints import Any
 from ..solver.record import STEP_COLUMNS, Record
 from .descriptions import describe, describe_problem
 from .migration import FORMAT, oldest_version
