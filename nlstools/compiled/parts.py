@@ -14,9 +14,8 @@ from ..steppers import adams, doubling
 from ..steppers.base import cache_within_budget
 from . import kernels
 
-BREATH = (
-    2**21
-)  # a kernel returns after this many slopes at a point, so that Ctrl-C is heard
+# A kernel returns after this many slopes at a point, so that Ctrl-C is heard.
+BREATH = 2**21
 CORRECTIONS = WeightedProjection, MultipleRelaxation
 
 
@@ -37,8 +36,9 @@ class Parts:
         beta, K = np.array(problem.beta, ndmin=2), problem.kinetic.frequency.flatten()
         box = (*(1, 1, *grid.shape)[-3:], grid.threads)
         self.model = box, beta, grid.rows(V), K, float(grid.weights.sum())
-        vars(grid)["_transform"], vars(problem)["_nonlinear_modes"] = self, self.slope
-        self.backward = partial(self.forward, forward=False)
+        forward, backward = partial(self.fft, True), partial(self.fft, False)
+        vars(grid).update(_forward=forward, _backward=backward)
+        vars(problem).update(_nonlinear_modes=self.slope)
 
     def take_over(self, scheme: Any, method: Any, estimate: bool) -> None:
         """Put in each part that has a kernel, which is the method named for its kind.
@@ -51,7 +51,7 @@ class Parts:
         if not self.problem.forced and type(correction) in CORRECTIONS:
             scheme.correct = partial(getattr(self, correction.kind), scheme.correct)
 
-    def forward(self, u: Array, forward: bool = True) -> Array:
+    def fft(self, forward: bool, u: Array) -> Array:
         rows = self.rows(np.ascontiguousarray(u, complex))
         kernels.transform(self.model[0], rows, out := np.empty_like(rows), forward)
         return out.reshape(u.shape)

@@ -111,15 +111,11 @@ class Correction(Part, ABC):
     general = False  # it runs on any `System`
     moves_clock = True
     estimate = ""  # whether the embedded state is "needed", or "used" if there is one
+    is_portable = True  # it serves for any size of state, unlike a reader's invariant
 
     @abstractmethod
     def kept(self, problem: Any) -> Sequence[Invariant]:
         """The invariants of its targets."""
-
-    @property
-    def is_portable(self) -> bool:
-        """Whether it serves for any size of state. A reader's invariant has its own."""
-        return True
 
     @abstractmethod
     def bind(self, problem: Any) -> Corrector:

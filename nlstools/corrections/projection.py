@@ -63,7 +63,7 @@ class Projection(Correction):
         self.name = str(name)
 
     @property
-    def is_portable(self) -> bool:
+    def is_portable(self) -> bool:  # type: ignore[override]
         return callable(self.invariants)
 
     def kept(self, problem: Problem) -> Sequence[Invariant]:

@@ -1,6 +1,5 @@
 """The grids whose modes are waves: a periodic one, and boxes of sines or of cosines."""
 
-from abc import abstractmethod
 from math import prod
 
 import numpy as np
@@ -9,10 +8,10 @@ import scipy.fft
 from .. import checks
 from ..checks import read_only
 from ..core import WORK
-from ..hints import Any, Array, ArrayLike
+from ..hints import Any, Array, ArrayLike, Callable
 from .grid import Grid, checked_axes
 from .kinetic import DiagonalKinetic, Kinetic
-from .transforms import FFTWTransform, SciPyTransform, trigonometric
+from .transforms import fourier, trigonometric
 
 
 class SpectralGrid(Grid):
@@ -23,6 +22,8 @@ class SpectralGrid(Grid):
 
     spectral = True
     k: Any
+    # The spacing, the points and the wavenumbers along one axis, from its ends and its size.
+    _axis: Callable[..., tuple[float, Array, Array]]
 
     def __init__(
         self, lower: Any, upper: Any, points: Any, *, threads: int = 1
@@ -32,16 +33,11 @@ class SpectralGrid(Grid):
         lowers, uppers, self.shape = zip(*axes)
         dx, x, k = zip(*(self._axis(*axis) for axis in axes))
         x, self.wavenumbers = _mesh(x), _mesh(k)
-        self.lower, self.upper, self.dx, self.x, self.k = (
-            each[0] if self.ndim == 1 else each
-            for each in (lowers, uppers, dx, x, self.wavenumbers)
-        )
+        by_axis = lowers, uppers, dx, x, self.wavenumbers
+        shown = [each[0] if self.ndim == 1 else each for each in by_axis]
+        self.lower, self.upper, self.dx, self.x, self.k = shown
         self.weights = read_only(np.full(self.shape, prod(dx)))
         self._volume = prod(dx) * prod(self.shape)
-
-    @abstractmethod
-    def _axis(self, lower: float, upper: float, n: int) -> tuple[float, Array, Array]:
-        """The spacing, the points and the wavenumbers along one axis."""
 
     def inner(self, a: Array, b: Array) -> float:
         return self._volume * float(np.vdot(a, b).real)  # Parseval's identity
@@ -97,8 +93,7 @@ class FourierGrid(SpectralGrid):
             raise ValueError(f'fft must be "scipy" or "fftw", not {checks.brief(fft)}.')
         super().__init__(lower, upper, points, threads=threads)
         self.fft = fft
-        library = FFTWTransform if fft == "fftw" else SciPyTransform
-        self._transform = library(self.axes, self.threads)
+        self._forward, self._backward = fourier(fft, self.axes, self.threads)
 
     def _axis(self, lower: float, upper: float, n: int) -> tuple[float, Array, Array]:
         dx = (upper - lower) / n
@@ -106,11 +101,11 @@ class FourierGrid(SpectralGrid):
 
     def to_modes(self, values: Array) -> Array:
         WORK.get().transforms += 1
-        return self._transform.forward(values)
+        return self._forward(values)
 
     def to_values(self, modes: Array) -> Array:
         WORK.get().transforms += 1
-        return self._transform.backward(modes)
+        return self._backward(modes)
 
     def derivative(self, u: ArrayLike, *, order: int = 1) -> Array:
         """The spectral derivative. In more dimensions, one for each axis: (u_x, u_y).
@@ -151,6 +146,7 @@ class WallGrid(SpectralGrid):
 
     walls = True
     _scipy: tuple[Any, Any, int]  # the transform, its inverse and their type
+    _mirrored: Callable[..., Array]  # the values along the last axis, then their image
 
     def to_modes(self, values: Array) -> Array:
         return self._orthogonal(self._scipy[0], values * self.weights.size**-0.5)
@@ -182,10 +178,6 @@ class WallGrid(SpectralGrid):
             whole = old.interpolate(self._mirrored(values.swapaxes(axis, -1)), new)
             values = whole[..., : other.shape[axis]].swapaxes(axis, -1)
         return np.ascontiguousarray(values)
-
-    @abstractmethod
-    def _mirrored(self, values: Array) -> Array:
-        """The values along the last axis, and then their image."""
 
     def _period(self, axis: int) -> FourierGrid:
         """The grid of the field and its image along one axis, from the first point."""
