@@ -8,7 +8,6 @@ from functools import cache
 from math import prod
 from numbers import Integral, Real
 from pathlib import Path
-from typing import cast
 
 import numpy as np
 
@@ -29,15 +28,14 @@ def real(name: str, value: Any) -> float:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a real number, not {brief(value)}.")
-    if not -sys.float_info.max <= cast(float, value) <= sys.float_info.max:
+    if not abs(value) <= sys.float_info.max:  # type: ignore[operator]
         raise ValueError(f"{name} must be finite, not {brief(value)}.")
     return float(value)
 
 
 def positive(name: str, value: Any) -> float:
     """A finite number above zero."""
-    number = real(name, value)
-    if number <= 0:
+    if (number := real(name, value)) <= 0:
         raise ValueError(f"{name} must be positive, not {value}.")
     return number
 
@@ -78,9 +76,9 @@ def accepts(function: Any, count: int) -> bool:
     return True
 
 
-def optional(check: Callable[[str, Any], Any], name: str, value: Any) -> Any:
+def optional(check: Callable[..., Any], name: str, value: Any, *more: Any) -> Any:
     """None, or a value that passes the check."""
-    return None if value is None else check(name, value)
+    return None if value is None else check(name, value, *more)
 
 
 def instance(name: str, value: Any, kind: Any, wanted: str) -> Any:
@@ -150,7 +148,6 @@ def check_fit(shape: list[int]) -> None:
     """Refuse a grid before any of it is allocated."""
     state, memory = 16 * min(prod(shape), 10**99) / 1e9, memory_bytes() / 1e9
     if LEANEST_RUN * state > memory:
-        raise ValueError(
-            f"This grid does not fit in {memory:.3g} GB of memory: one state takes "
-            f"{state:.3g} GB, and a run at least {LEANEST_RUN} times that. Use fewer points."
-        )
+        room = f"This grid does not fit in {memory:.3g} GB of memory"
+        need = f"one state takes {state:.3g} GB, and a run at least {LEANEST_RUN} times that"
+        raise ValueError(f"{room}: {need}. Use fewer points.")

@@ -7,3 +7,4 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
 Map = Callable[[Array], Array]
+Range = tuple[float, float] | None  # of an axis in a picture

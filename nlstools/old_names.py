@@ -10,34 +10,30 @@ from .problem import Drive, Source
 MOVED_DOWN = {
     "analysis": "studies",
     "core": "control state",
-    "corrections": "expansion projection relaxation",
+    "corrections": "expansion projection quadratic_relaxation relaxation",
     "grids": "kinetic transforms",
     "problem": "exact fields gallery invariants",
     "solver": "method options recorder solution",
     "steppers": "integrating_factor order_conditions splitting tableau",
     "storage": "descriptions",
 }
-OLD_NAMES = {
-    name: f"{to}.{name}" for to, names in MOVED_DOWN.items() for name in names.split()
-} | {
-    "quadratic_relaxation": "corrections.quadratic_relaxation",
-    "correction": "corrections.base",
-    "integrator": "core.loop",
-    "stepper": "steppers.function",
-    "grids.fourier": "grids.spectral",
-    "grids.walls": "grids.spectral",
-    "grids.state": "core.state",
-    "solver.control": "core.control",
-    "solver.run": "solver.solution",
-    "storage.files": "storage.reading",
-    "imex": "steppers.tableau",
-    "steppers.imex": "steppers.tableau",
-    "steppers.iteration": "steppers.implicit",
-    "newton": "corrections.projection",
-    "corrections.newton": "corrections.projection",
-    "multiple_relaxation": "corrections.relaxation",
-    "corrections.multiple_relaxation": "corrections.relaxation",
+# Each of these has taken over from some modules.
+TAKEN_OVER = {
+    "core.control": "solver.control",
+    "core.loop": "integrator",
+    "core.state": "grids.state",
+    "corrections.base": "correction",
+    "corrections.projection": "newton corrections.newton",
+    "corrections.relaxation": "multiple_relaxation corrections.multiple_relaxation",
+    "grids.spectral": "grids.fourier grids.walls",
+    "solver.solution": "solver.run",
+    "steppers.function": "stepper",
+    "steppers.implicit": "steppers.iteration",
+    "steppers.tableau": "imex steppers.imex",
+    "storage.reading": "storage.files",
 }
+OLD_NAMES = {old: f"{to}.{old}" for to in MOVED_DOWN for old in MOVED_DOWN[to].split()}
+OLD_NAMES |= {old: new for new in TAKEN_OVER for old in TAKEN_OVER[new].split()}
 
 for old, new in OLD_NAMES.items():
     module = sys.modules[f"nlstools.{old}"] = import_module(f"nlstools.{new}")

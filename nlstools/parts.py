@@ -22,8 +22,7 @@ class Frozen:
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in self.__dict__:
-            kind = type(self).__name__
-            replace = f"use replace({name}=...)"
+            kind, replace = type(self).__name__, f"use replace({name}=...)"
             hint = replace if hasattr(self, "replace") else "make one"
             raise AttributeError(f"A {kind} cannot be changed. For a new one, {hint}.")
         super().__setattr__(name, value)
@@ -86,9 +85,9 @@ class Unsaved:
         self.__name__ = name
 
     def __call__(self, *arguments: Any) -> NoReturn:
+        remedy = "Make the method or the problem again, with the function itself."
         raise ValueError(
-            f"The function {self.__name__} was saved by name only. Make the method or "
-            "the problem again, with the function itself."
+            f"The function {self.__name__} was saved by name only. {remedy}"
         )
 
     def __repr__(self) -> str:

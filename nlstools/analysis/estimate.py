@@ -142,7 +142,7 @@ class Repeats:
 
     def __init__(self, sol: Solution, make: Maker, progress: bool, given: Any) -> None:
         checks.instance("progress", progress, bool | np.bool_, "True or False")
-        checks.function("make", id if make is None else make, "make(grid)")
+        checks.optional(checks.function, "make", make, "make(grid)")
         self._problem, method, keywords = _recalled(sol, given)
         self._method, self._keywords = _halved(sol, method, keywords)
         self._sol, self._make, self._progress = sol, make, progress

@@ -84,27 +84,25 @@ def ground_state(
     for term, rate in spheres.forcing().items():
         if term.name == "source" and abs(rate.imag).max() > 1e-10 * abs(rate).max():
             refuse("ground_state", [term])
+        why = f"The ground state leaves out the {term.name}, which is no part of the energy"
         warn(
-            f"The ground state leaves out the {term.name}, which is no part of the energy, "
-            f"and will not stay at rest under it. Search with {term.name}=None to say so."
+            f"{why}, and will not rest under it. Search with {term.name}=None to say so."
         )
     _check_that_it_is_bounded(spheres)
     rough = max(tol, ROUGH)
-    best, done = _descend(spheres, problem.u0, rough, 0, limit)
+    best, left = _descend(spheres, problem.u0, rough, limit)
     nudged = best.u * (1 + NUDGE * spheres.ripple())
-    other, done = _descend(spheres, nudged, rough, done, limit)
+    other, left = _descend(spheres, nudged, rough, left)
     gain = problem.energy(best.u) - problem.energy(other.u)
     if gain > 100 * rough**2 * spheres.energy_scale(best):
         best = other
-    best, done = _descend(spheres, best.u, tol, done, limit)
+    best, left = _descend(spheres, best.u, tol, left)
     _check_that_it_exists(spheres, best)
-    return GroundState._found(spheres, best, tol, done)
+    return GroundState._found(spheres, best, tol, limit - left)
 
 
-def _descend(
-    spheres: Spheres, u: Array, tol: float, done: int, limit: int
-) -> tuple[Point, int]:
-    """Go downhill from u until the residual is small, and count on the iterations done."""
+def _descend(spheres: Spheres, u: Array, tol: float, limit: int) -> tuple[Point, int]:
+    """Go downhill from u until the residual is small, and say how many iterations are left."""
     problem, inner = spheres.problem, spheres.inner
     # A search that can stay real does so, where round-off would let its phase wander.
     real = not problem.rotation and problem.coupling is problem.dispersion is None
@@ -112,7 +110,7 @@ def _descend(
     energy = problem.energy(here.u)
     direction = old_gradient = 0 * u
     old_size, step = np.inf, 1.0
-    while done < limit and not spheres.has_converged(here, tol):
+    while limit and not spheres.has_converged(here, tol):
         gradient, smooth = here.gradient, spheres.smoothed(here, here.gradient)
         smooth = smooth.real + 0j if real else smooth
         size = inner(gradient, smooth).sum()
@@ -122,9 +120,8 @@ def _descend(
             direction = -smooth
         direction = spheres.tangent(here, direction)
         here, energy, step = _line_search(spheres, here, energy, direction, step)
-        old_gradient, old_size = gradient, size
-        done += 1
-    return here, done
+        old_gradient, old_size, limit = gradient, size, limit - 1
+    return here, limit
 
 
 def _line_search(
@@ -149,11 +146,12 @@ def _check_that_it_is_bounded(spheres: Spheres) -> None:
     """The energy must rise towards short waves and, under rotation, away from the axis."""
     problem, grid = spheres.problem, spheres.grid
     if not spheres.rises:
-        raise ValueError(
-            "There is no ground state: the shortest waves have the least energy. alpha "
-            "must be positive, and a dispersion must rise at both ends. With alpha < 0, "
-            "conj(u) solves the problem with alpha, beta and V negated."
+        why = "There is no ground state: the shortest waves have the least energy."
+        rule = "alpha must be positive, and a dispersion must rise at both ends."
+        remedy = (
+            "With alpha < 0, conj(u) solves the problem with alpha, beta and V negated."
         )
+        raise ValueError(f"{why} {rule} {remedy}")
     if problem.rotation and problem.dispersion is None:
         x, y = grid.coordinates[:2]
         centrifugal = problem.rotation**2 * (x**2 + y**2) / (4 * problem.alpha)
@@ -161,11 +159,12 @@ def _check_that_it_is_bounded(spheres: Spheres) -> None:
         depth = well.max() - well
         rim = grid.ends(depth)[:2] + 1e-12 * centrifugal.max()
         if (rim >= grid.peaks(depth)).any():
-            raise ValueError(
-                f"There is no ground state: rotation = {problem.rotation:g} is faster than "
-                "the trap can hold, since V - rotation^2 (x^2 + y^2) / (4 alpha) is lowest "
-                "at the ends of the domain. Rotate more slowly, or steepen the trap."
+            what = f"rotation = {problem.rotation:g} is faster than the trap can hold"
+            why = (
+                "V - rotation^2 (x^2 + y^2) / (4 alpha) is lowest at the domain's ends"
             )
+            remedy = "Rotate more slowly, or steepen the trap."
+            raise ValueError(f"There is no ground state: {what}, since {why}. {remedy}")
 
 
 def _check_that_it_exists(spheres: Spheres, found: Point) -> None:
@@ -174,14 +173,12 @@ def _check_that_it_exists(spheres: Spheres, found: Point) -> None:
     binding = problem.energy(found.u) - (found.mu * spheres.masses).sum()
     attracts = binding > 1e-10 * spheres.energy_scale(found)
     if attracts and grid.spectral_tail(grid.to_modes(found.u)) > COLLAPSED:
-        raise ValueError(
-            "There is no ground state on this grid: the state collapses to the size of a "
-            "cell. If more points do not help, the energy has no minimum there. Lower the "
-            "mass or the attraction, or start from a wider u0."
-        )
+        what = "on this grid: the state collapses to the size of a cell."
+        why = "If more points do not help, the energy has no minimum there."
+        remedy = "Lower the mass or the attraction, or start from a wider u0."
+        raise ValueError(f"There is no ground state {what} {why} {remedy}")
     if height_at_ends(problem, found.u) > SPREAD:
-        raise ValueError(
-            "There is no ground state in this domain: the state spreads to its ends. If a "
-            "wider one does not help, nothing holds it together, and the energy has no "
-            "minimum. If the ends are meant, start from a constant u0, or use walls."
-        )
+        what = "There is no ground state in this domain: the state spreads to its ends."
+        why = "If a wider one does not help, nothing holds it, and the energy has no minimum."
+        remedy = "If the ends are meant, start from a constant u0, or use walls."
+        raise ValueError(f"{what} {why} {remedy}")

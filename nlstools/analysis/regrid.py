@@ -31,10 +31,9 @@ def regridded(problem: Problem, grid: Grid, make: Maker) -> Problem:
         changes |= {"u0": exact(problem.t0), "exact": exact, "t0": problem.t0}
     for name in sorted(problem._given.keys() - ({"u0"} if formula else set())):
         if not (given := problem._function_for(name, problem.grid)):
-            raise ValueError(
-                f"the samples of {name} came from a function that was saved by name only, "
-                f"or has changed. Give it again as {name}=..., or the samples if exact"
-            )
+            why = "came from a function that was saved by name only, or has changed"
+            remedy = f"Give it again as {name}=..., or the samples if exact"
+            raise ValueError(f"the samples of {name} {why}. {remedy}")
         if name in changes:  # some components have a function, and others do not
             pairs = zip(given, changes[name])
             changes[name] = [f if callable(f) else row for f, row in pairs]
@@ -155,8 +154,7 @@ def _along(u: Array, grid: Grid, axis: int) -> Array:
 
 def _formula(problem: Problem) -> ExactSolution | None:
     """The closed form that gave u0, if one did."""
-    exact = problem.exact
-    if isinstance(exact, ExactSolution) and exact.grid == problem.grid:
+    if isinstance(exact := problem.exact, ExactSolution) and exact.grid == problem.grid:
         miss = abs(exact(problem.t0) - problem.u0).max()
         return exact if miss <= 1e-13 * abs(problem.u0).max() else None
     return None

@@ -38,10 +38,8 @@ class Spheres:
         if mass is not None:
             masses = np.atleast_1d(checks.array("mass", mass))
             if masses.shape != (problem.groups,) or masses.min() <= 0:
-                raise ValueError(
-                    "mass must be one positive number for each component, or their "
-                    f"total if there is a coupling, not {checks.brief(mass)}."
-                )
+                rule = "one positive number for each component, or with a coupling their total"
+                raise ValueError(f"mass must be {rule}, not {checks.brief(mass)}.")
             self.masses = masses.reshape(self.masses.shape)
         self._frequency = problem._diagonalised().kinetic.frequency
         self.sign = -1 if problem.alpha < 0 else 1  # of the energy of short waves
@@ -158,8 +156,9 @@ class Spheres:
 def refuse(who: str, terms: Iterable[Term]) -> None:
     """Refuse, by name, terms that are not known to be the gradient of the energy."""
     if names := " or ".join(map(str, terms)):
-        raise ValueError(
-            f"{who} cannot take {names}. Give what belongs to the energy as a potential, "
-            "nonlinearity, kernel, coupling or rotation of a plain Problem. Add the rest "
-            "afterwards, to a problem that starts from the state found."
+        kinds = (
+            "a potential, nonlinearity, kernel, coupling or rotation of a plain Problem"
         )
+        rest = "Add the rest afterwards, to a problem that starts from the state found."
+        remedy = f"Give what belongs to the energy as {kinds}. {rest}"
+        raise ValueError(f"{who} cannot take {names}. {remedy}")

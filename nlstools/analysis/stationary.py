@@ -51,10 +51,9 @@ class StationaryState:
         """The end of a search, just as it was measured, if it has converged."""
         problem, grid, u = spheres.problem, spheres.grid, checks.read_only(end.u)
         if not spheres.has_converged(end, tol):
-            raise RuntimeError(
-                f"The residual is {end.residual:.1e} after {iterations} iterations, "
-                f"above tol = {tol:g}. Raise max_iterations or tol, or start nearer the answer."
-            )
+            why = f"The residual is {end.residual:.1e} after {iterations} iterations"
+            remedy = "Raise max_iterations or tol, or start nearer the answer."
+            raise RuntimeError(f"{why}, above tol = {tol:g}. {remedy}")
         if (height := height_at_ends(problem, u)) > TOUCHING:
             why = f"The state has {height:.2g} of its peak at the ends."
             remedy = "Widen the domain, or start from a constant u0 if they are meant."
@@ -69,10 +68,9 @@ class StationaryState:
         return cls(u, mu, problem.energy(u), end.residual, iterations, started)
 
     def __repr__(self) -> str:
-        return (
-            f"<{type(self).__name__} on {self.problem.grid}: energy {self.energy:.10g}, "
-            f"mu {np.round(self.mu, 10)}, residual {self.residual:.1e}>"
-        )
+        kind, energy = f"{type(self).__name__} on {self.problem.grid}", self.energy
+        rest = f"mu {np.round(self.mu, 10)}, residual {self.residual:.1e}"
+        return f"<{kind}: energy {energy:.10g}, {rest}>"
 
 
 def stationary_state(

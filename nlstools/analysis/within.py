@@ -80,7 +80,7 @@ def solve_within(
     checks.instance("problem", problem, Equation, "a Problem or a System")
     if not options.method(method, problem, None).controller:
         raise ValueError("solve_within chooses the steps, so method needs (EC).")
-    checks.function("make", id if make is None else make, "make(grid)")
+    checks.optional(checks.function, "make", make, "make(grid)")
     error, work = checks.positive("error", error), checks.positive("max_work", max_work)
     asked = {"span": options.span(span, problem), "method": method, "t_eval": t_eval}
     asked |= {"breakpoints": breakpoints, "progress": progress} | QUIET
@@ -153,10 +153,10 @@ class Search:
             grew = growing and peak > PEAK_GROWTH * growing[-1]
             growing = [*growing, peak] if grew else [peak]
             if 2 ** (self.problem.grid.ndim * (len(growing) - 1)) >= MOST_REFINED:
+                why = f"Each finer grid lets its peak grow, now to {peak:.3g}. End the span"
+                why += " sooner or, if the peak does stop growing, start from a finer grid."
                 raise GiveUp(
-                    f"the solution seems to collapse near t = {sol.t[-1]:.4g}. Each finer "
-                    f"grid lets its peak grow, now to {peak:.3g}. End the span "
-                    "sooner or, if the peak does stop growing, start from a finer grid."
+                    f"the solution seems to collapse near t = {sol.t[-1]:.4g}. {why}"
                 )
             self._move(finer=2)
 
@@ -186,10 +186,8 @@ class Search:
                 return
             for name in arrays(problem) * (finer == 1 and not make):
                 if (cut := ripple(getattr(problem, name), grid).max()) > self.aim:
-                    raise GiveUp(
-                        f"{name} is an array, and still varies by {cut:.1e} near the "
-                        "ends. Give it as a function, or on a wider domain."
-                    )
+                    why = f"{name} is an array, and still varies by {cut:.1e} near the ends."
+                    raise GiveUp(f"{why} Give it as a function, or on a wider domain.")
             new = grid.scaled(finer) if finer > 1 else widened(grid, kinds)
             moved = regridded(problem, new, make)
             moved._force(start, moved.u0)  # a function that holds arrays fails here

@@ -45,10 +45,8 @@ class Invariant(Part):
         size: Callable[[Array], float] | None = None,
     ) -> None:
         self.value = checks.function("value", value, "of u")
-        if gradient is not None:
-            checks.function("gradient", gradient, "of u")
-        self.gradient = gradient
-        self._size = None if size is None else checks.function("size", size, "of u")
+        self.gradient = checks.optional(checks.function, "gradient", gradient, "of u")
+        self._size = checks.optional(checks.function, "size", size, "of u")
 
     def __call__(self, u: ArrayLike) -> float:
         """The value for one state."""

@@ -151,9 +151,7 @@ def _gradients(invariants: Sequence[Invariant], step: Candidate) -> list[State]:
     return [each.times(1 / (each.norm() or 1)) for each in gradients]
 
 
-def _check(
-    invariants: Sequence[Invariant], equation: Equation, step: Candidate, first: bool
-) -> None:
+def _check(invariants: Any, equation: Equation, step: Candidate, first: bool) -> None:
     """End the run if a function changes along the flow, or repeats what the others say."""
 
     def changes(u: Array, move: Array) -> Array:
@@ -167,11 +165,12 @@ def _check(
     for number, change in enumerate(changes(u.values, along)):
         # At rest, the flow's direction is only round-off.
         if abs(change) > 1e-4 and abs(step.dt) * flow.norm() > 1e-12 * u.norm():
-            raise Breakdown(
-                f"{invariants[number]}, number {number + 1} in the list, is not conserved "
-                "by this equation: it changes along the exact flow. Check that the equation, "
-                "as discretised, conserves the invariants."
+            which = f"{invariants[number]}, number {number + 1} in the list,"
+            why = "is not conserved by this equation: it changes along the exact flow."
+            remedy = (
+                "Check that the equation, as discretised, conserves the invariants."
             )
+            raise Breakdown(f"{which} {why} {remedy}")
     if first and len(invariants) > 1:
         old, shape = step.old.values, (len(invariants) + 4, *u.values.shape, 2)
         noise = np.random.default_rng(0).normal(size=shape) @ [1, 1j]
@@ -180,7 +179,8 @@ def _check(
         jacobian = [changes(old, w if old.dtype == complex else w.real) for w in moves]
         lengths = np.maximum(np.linalg.norm(jacobian, axis=0), PROBE)
         if np.linalg.matrix_rank(jacobian / lengths, 1e-7) < len(invariants):
+            why = "the gradient of one is a combination of the others'"
+            effect = "so (MR) has no isolated root. Leave one out."
             raise Breakdown(
-                "the invariants are dependent at u0: there the gradient of one is a "
-                "combination of the others', so (MR) has no isolated root. Leave one out."
+                f"the invariants are dependent at u0: there {why}, {effect}"
             )

@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from ..hints import Any, ArrayLike, Callable, NamedTuple, Sequence
+from ..hints import Any, Callable, NamedTuple, Sequence
 from ..parts import Part
 from .invariants import Invariant, Target
 from .state import State
@@ -80,9 +80,7 @@ class Base(Part, ABC):
         """The longest step from this state whose error the estimate can see."""
         return inf
 
-    def stability_function(
-        self, z_linear: ArrayLike, z_nonlinear: ArrayLike = 0
-    ) -> Any:
+    def stability_function(self, z_linear: Any, z_nonlinear: Any = 0) -> Any:
         """What one step multiplies by, if ``dt u_t = z_linear u + z_nonlinear u``."""
         return self._growth(*np.broadcast_arrays(z_linear, z_nonlinear))
 

@@ -36,28 +36,14 @@ class Equation(Frozen, ABC):
     exact: Callable[[float], Array] | None
     _window = Window()
     forced: Any = False  # whether N moves the invariants' targets
-
-    @property
-    @abstractmethod
-    def space(self) -> Space:
-        """Where its states live."""
-
-    @property
-    @abstractmethod
-    def operator(self) -> Any:
-        """L, with the methods ``rate`` and ``resolvent``."""
+    space: Space  # where its states live
+    operator: Any  # L, with the methods `rate` and `resolvent`
+    replace: Callable[..., Any]  # a copy with some arguments changed
+    _missing: Callable[..., list[str]]  # the arguments that a file only names
 
     @abstractmethod
     def slope(self, t: float, state: State) -> tuple[Array, Any]:
         """The modes of N(t, u), and the rates at which N moves the invariants' targets."""
-
-    @abstractmethod
-    def replace(self, **changes: Any) -> Self:
-        """A copy with some arguments changed."""
-
-    @abstractmethod
-    def _missing(self) -> list[str]:
-        """The arguments of which a file held only the name."""
 
     def _diagonalised(self) -> Self:
         """The same equation in modes for which L is diagonal."""
@@ -116,13 +102,14 @@ class System(Equation):
             linear = checks.array("linear", linear, kind)
         diagonals = [] if issparse(linear) else [self.u0.shape, ()]
         if not (n := self.u0.size) or np.shape(linear) not in [(n, n), *diagonals]:
-            raise ValueError(
-                f"u0 has shape {self.u0.shape} and linear {np.shape(linear)}. linear must be "
-                "a diagonal with the shape of u0, or a matrix with a row for each entry."
+            shapes = f"u0 has shape {self.u0.shape} and linear {np.shape(linear)}."
+            rule = (
+                "a diagonal with the shape of u0, or a matrix with a row for each entry"
             )
+            raise ValueError(f"{shapes} linear must be {rule}.")
         self.linear = linear
         self.invariants: Sequence[Invariant] = listed(invariants)
-        self.exact = None if exact is None else checks.function("exact", exact, "of t")
+        self.exact = checks.optional(checks.function, "exact", exact, "of t")
 
     @cached_property
     def operator(self) -> "Diagonal | Matrix":
@@ -150,10 +137,8 @@ class System(Equation):
 
     def _diagonalised(self) -> Self:
         if isinstance(self.operator, Matrix):
-            raise ValueError(
-                "This method takes the exponential of linear, which must be diagonal. "
-                "ImEx3, ImEx4 and ImEx5 take a matrix."
-            )
+            why = "This method takes the exponential of linear, which must be diagonal."
+            raise ValueError(f"{why} ImEx3, ImEx4 and ImEx5 take a matrix.")
         return self
 
     def __repr__(self) -> str:

@@ -6,7 +6,7 @@ from .. import checks
 from ..core import LIMIT, MAX_MOVE, PROBE, Invariant, State, Target
 from ..core.rules import Candidate, Corrected, Correction, Corrector
 from ..errors import Breakdown
-from ..hints import Array, Callable, Iterable, NamedTuple, Sequence
+from ..hints import Any, Array, Callable, Iterable, NamedTuple, Sequence
 from ..problem import Problem
 from .base import MAX_ITERATIONS
 
@@ -79,11 +79,12 @@ class Projection(Correction):
                 return None
             if initial < NEARLY_DEPENDENT and state is not step.new:
                 if newton.independence(state) > NEARLY_DEPENDENT + 100 * initial:
-                    raise Breakdown(
-                        "the gradients of the invariants are dependent for this solution, and "
-                        "projecting has led away from it. Keep fewer invariants: (QR) is "
-                        "enough for one or two solitons at rest, and (EV) suits any number."
+                    why = "are dependent for this solution, and projecting has led away from it"
+                    remedy = (
+                        "Keep fewer invariants: (QR) is enough for one or two solitons"
                     )
+                    remedy += " at rest, and (EV) suits any number."
+                    raise Breakdown(f"the gradients of the invariants {why}. {remedy}")
             return Corrected(state)
 
         return correct
@@ -118,9 +119,7 @@ class Newton:
     ``smoothing`` and omega is the energy's scale over the mass.
     """
 
-    def __init__(
-        self, problem: Problem, invariants: Sequence[Invariant], smoothing: int
-    ) -> None:
+    def __init__(self, problem: Problem, invariants: Any, smoothing: int) -> None:
         u0, self._grid, self._invariants = problem.u0, problem.grid, invariants
         scale, mass = problem.energy_scale(u0), np.sum(problem.mass(u0))
         frequency = max(smoothing, 1) ** 2 * (scale / mass if scale else 1)
@@ -159,9 +158,7 @@ class Newton:
         left = [t for t in tangents if not t.target.is_noise(2 * t.excess)]
         return [-t.excess / (t.slope or np.nan) * t.direction for t in left]
 
-    def _tangents(
-        self, state: State, excesses: Sequence[float], targets: Sequence[Target]
-    ) -> list[Tangent]:
+    def _tangents(self, state: State, excesses: Any, targets: Any) -> list[Tangent]:
         """Gram-Schmidt on the gradients, which makes the Jacobian diagonal."""
         grid, u = self._grid, checks.read_only(state.values)
         tangents: list[Tangent] = []
@@ -171,17 +168,14 @@ class Newton:
             size = np.sum(grid.integrate(abs(values * u))) / 4  # of its terms, here
             target = target._replace(size=max(size, target.size))
             gradient = grid.to_modes(values)
-            direction = self._smooth(gradient)
-            whole = grid.inner(gradient, direction)
-            for earlier in tangents:
-                if earlier.slope:
-                    overlap = grid.inner(gradient, earlier.direction) / earlier.slope
-                    gradient = gradient - overlap * earlier.gradient
-                    direction = direction - overlap * earlier.direction
-                    excess -= overlap * earlier.excess
+            whole = grid.inner(gradient, direction := self._smooth(gradient))
+            for earlier in (each for each in tangents if each.slope):
+                overlap = grid.inner(gradient, earlier.direction) / earlier.slope
+                gradient = gradient - overlap * earlier.gradient
+                direction = direction - overlap * earlier.direction
+                excess -= overlap * earlier.excess
             slope = grid.inner(gradient, direction)
-            if not slope > PARALLEL * whole > 0:
-                slope = 0.0
+            slope = slope if slope > PARALLEL * whole > 0 else 0.0
             share = slope and slope / whole
             tangents.append(Tangent(gradient, direction, excess, slope, share, target))
         return tangents

@@ -3,9 +3,11 @@
 import numpy as np
 
 from ..core import MAX_MOVE, ROUND_OFF, Candidate, Corrected, Corrector, State, Target
-from ..hints import Array, Sequence
+from ..hints import Any, Array, Sequence
 from ..problem import Problem, density
 from .base import MAX_ITERATIONS, Balances, Balancing
+
+Metric = tuple[Array, float, float]  # the modes' weights, the supply's, and omega
 
 STATIONARY = 0.2  # a residual below this, over the mean frequency, is a small one
 SLOW = 8  # Newton's method needs this many iterations only beside a stationary state
@@ -63,7 +65,7 @@ class Projector:
             # Long waves would pay by setting a dark soliton in motion.
             weights *= (1 + self._speed / omega) ** 2
         for iteration in range(1, MAX_ITERATIONS + 1):
-            move, amendment = self._move(u, h, excess, targets, weights, slack, omega)
+            move, amendment = self._move(u, h, excess, targets, (weights, slack, omega))
             state = State(grid, modes=state.modes + move.reshape(state.modes.shape))
             amended += amendment
             if self._is_linear(move, targets, omega):
@@ -97,7 +99,7 @@ class Projector:
     def _excess(self, state: State, targets: Sequence[Target]) -> Array:
         """Each mass, and then the energy, less its target."""
         r = self._volume * density(state.modes).reshape(self._rows)
-        local = sum(term.sum() for term in self._problem._local_energy(state.values))
+        local = sum(map(np.sum, self._problem._energy_terms(state.values, first=1)))
         found = *r.sum(axis=1), (r @ self._frequency).sum() + local
         return np.subtract(found, [target.at(1) for target in targets])
 
@@ -122,14 +124,7 @@ class Projector:
         return error * np.sqrt(masses / masses.max())
 
     def _move(
-        self,
-        u: Array,
-        h: Array,
-        excess: Array,
-        targets: Sequence[Target],
-        weights: Array,
-        slack: float,
-        omega: float,
+        self, u: Array, h: Array, excess: Array, targets: Any, metric: Metric
     ) -> tuple[Array, float]:
         """One Newton step, and its share for the supplied energy.
 
@@ -137,13 +132,11 @@ class Projector:
         masses alone, and it vanishes on a stationary state.
         """
         (masses, energy), scaling = Balances.of(targets), np.zeros(1)
-        of_masses, of_energy = excess[:-1], excess[-1]
+        (weights, slack, omega), of_masses, of_energy = metric, excess[:-1], excess[-1]
         if all(map(Target.is_noise, masses, of_masses)):
             # An excess of round-off is no mode's error. Charged to the few modes with
             # large weights it could swamp a weak one, so the whole field is rescaled.
-            scaling = (of_masses / [-2 * mass.size or 1 for mass in masses])[
-                :, None
-            ] * u
+            scaling = (of_masses / [-2 * mass.size or 1 for mass in masses] * u.T).T
             of_masses = np.zeros(len(u))
             of_energy += 2 * self._volume * np.vdot(scaling, h).real
         # The cap below needs each mode's highest frequency. In a trap that includes the

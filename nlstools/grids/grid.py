@@ -143,8 +143,9 @@ class Grid(Part, Space, ABC):
         option = ", fft='fftw'" if self.arguments.get("fft") == "fftw" else ""
         if (threads := self.arguments.get("threads", 1)) > 1:
             option += f", threads={threads}"
-        ends = f"{self.lower}, {self.upper}"
-        return f"{type(self).__name__}({ends}, {self.points}{option})"
+        return (
+            f"{type(self).__name__}({self.lower}, {self.upper}, {self.points}{option})"
+        )
 
 
 def checked_grid(grid: Any) -> Grid:

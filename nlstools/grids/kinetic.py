@@ -55,8 +55,7 @@ class TridiagonalKinetic:
     def resolvent(self, h: complex) -> Map:
         """The map that solves u + i h K u = rhs. The matrix is factored once."""
         coupling = 1j * h * self._stiffness
-        above = np.full(self._points - 1, -coupling)
-        above[0] *= 2
+        above = -coupling * np.r_[2, np.ones(self._points - 2)]
         diagonal = np.full(self._points, 1 + 2 * coupling)
         *factors, _ = zgttrf(above[::-1], diagonal, above)
 

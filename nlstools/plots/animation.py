@@ -8,10 +8,10 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.figure import Figure
 
 from .. import checks
-from ..hints import Any, Array, Callable
+from ..hints import Any, Array, Callable, Range
 from ..solver.record import Record
 from .images import picture
-from .overview import COLOURS, Limits, frame
+from .overview import COLOURS, frame
 from .player import player, snapshot
 from .views import LABELS, View, views
 
@@ -35,7 +35,7 @@ class Movie(FuncAnimation):
         return player(frames, [f"{t:.4g}" for t in self._times], "t", self.alt)
 
 
-def animate(sol: Record, xlim: Limits, max_frames: int, **what: Any) -> Movie:
+def animate(sol: Record, xlim: Range, max_frames: int, **what: Any) -> Movie:
     """Each component: curves in one dimension, and pictures in more."""
     if len(sol.t) < 2:
         raise ValueError("An animation needs two or more times. Set t_eval in solve.")
@@ -60,7 +60,7 @@ def animate(sol: Record, xlim: Limits, max_frames: int, **what: Any) -> Movie:
     return Movie(figure, draw, times, alt)
 
 
-def _curves(sol: Record, shown: list[View], xlim: Limits) -> tuple[Figure, list[Any]]:
+def _curves(sol: Record, shown: list[View], xlim: Range) -> tuple[Figure, list[Any]]:
     figure, ax = plt.subplots(figsize=(6.4, 3.4), layout="constrained")
     ((name, x),) = shown[0].axes.items()
     for view, colour in zip(shown, cycle(COLOURS)):
@@ -74,7 +74,7 @@ def _curves(sol: Record, shown: list[View], xlim: Limits) -> tuple[Figure, list[
     return figure, [line.set_ydata for line in ax.lines]
 
 
-def _pictures(sol: Record, shown: list[View], xlim: Limits) -> tuple[Figure, list[Any]]:
+def _pictures(sol: Record, shown: list[View], xlim: Range) -> tuple[Figure, list[Any]]:
     rows = sol.problem.components if sol.problem.grid.ndim == 3 else 1
     columns = len(shown) // rows
     size = 1.5 + 3 * columns, 0.4 + 3 * rows

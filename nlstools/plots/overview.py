@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..core import System
-from ..hints import Any
+from ..hints import Any, Range
 from ..problem.nonlinearity import Nonlinearity
 from ..solver.record import Record
 from .images import picture
@@ -18,10 +18,9 @@ from .views import View, grid_of, views
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 LEGEND: dict[str, Any] = {"fontsize": "small", "loc": "upper center", "ncols": 3}
 LEGEND |= {"handlelength": 1, "columnspacing": 0.8}
-Limits = tuple[float, float] | None
 
 
-def overview(sol: Record, xlim: Limits, record: bool, **what: Any) -> Figure:
+def overview(sol: Record, xlim: Range, record: bool, **what: Any) -> Figure:
     """A row of pictures for each view, then the record: the drift and the steps."""
     if isinstance(sol.problem, System) and not (xlim or any(what.values())):
         return _system(sol)
@@ -62,7 +61,7 @@ def _system(sol: Record) -> Figure:
     return _finished(figure, sol, record)
 
 
-def frame(ax: Axes, sol: Record, view: View, xlim: Limits) -> None:
+def frame(ax: Axes, sol: Record, view: View, xlim: Range) -> None:
     """End the axes at the walls, if there are any. Then apply the reader's range."""
     grid, spectrum = sol.problem.grid, view.show == "spectrum"
     for name, limits in zip(view.axes, ("xlim", "ylim")):

@@ -7,12 +7,12 @@ from importlib.resources import files
 from io import BytesIO
 from string import Template
 
-from matplotlib.figure import Figure
+from ..hints import Any
 
 TEMPLATE = Template((files(__package__) / "player.html").read_text("utf-8"))
 
 
-def snapshot(figure: Figure) -> bytes:
+def snapshot(figure: Any) -> bytes:
     """The figure as a WebP image, which is several times smaller than a PNG."""
     buffer = BytesIO()
     webp = {"quality": 80, "method": 2}
@@ -20,9 +20,7 @@ def snapshot(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
-def player(
-    frames: list[bytes], labels: list[str], name: str, alt: str, start: int = 0
-) -> str:
+def player(frames: Any, labels: list[str], name: str, alt: str, start: int = 0) -> str:
     """A slider and a play button over the frames, each of which has a label."""
     images = "".join(
         f'<img src="data:image/webp;base64,{b64encode(frame).decode()}" alt="{escape(alt)}" '

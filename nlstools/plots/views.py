@@ -86,10 +86,8 @@ def _point(grid: Grid, show: str, through: Any) -> Array | None:
     return point
 
 
-def _planes(
-    grid: Grid, u: Array, show: str, point: Array | None
-) -> Iterator[tuple[str, Points, Array]]:
-    """A state's values on its line or plane, or on three planes."""
+def _planes(grid: Grid, u: Array, show: str, point: Array | None) -> Iterator[Any]:
+    """The place, the axes and the values of a state's line or plane, or of three planes."""
     axes, field = _spectrum(grid, u) if show == "spectrum" else _up_to_walls(grid, u)
     if show == "phase":
         field = np.where(abs(field) > FAINT * abs(u).max(), np.angle(field), np.nan)

@@ -78,8 +78,7 @@ def dark_solitons(grid: Grid, t: float, count: int, amplitude: float) -> Array:
     decay = amplitude * spacing  # kinks that are n apart overlap by exp(-2 n decay)
     n = np.arange(1, 2 + int(20 / decay))
     y = (grid.x - grid.lower) / spacing - (1 if grid.zero_at_ends else 0.5)
-    nearest = np.round(y)
-    y = y - nearest
+    y = y - (nearest := np.round(y))
     pairs = (np.tanh(decay * (y - j)) + np.tanh(decay * (y + j)) for j in n)
     others = sum((-1) ** j * pair for j, pair in zip(n, pairs))
     profile = amplitude * (-1) ** nearest * (np.tanh(decay * y) + others)
@@ -88,9 +87,7 @@ def dark_solitons(grid: Grid, t: float, count: int, amplitude: float) -> Array:
     return profile * np.exp(-1j * amplitude**2 * (theta3**4 + theta4**4) * t)
 
 
-def plane_wave(
-    grid: Grid, t: float, amplitude: float, k: list[float], frequency: float
-) -> Array:
+def plane_wave(grid: Grid, t: float, amplitude: float, k: Any, frequency: Any) -> Array:
     """A single Fourier mode, for any alpha and beta."""
     phase = sum(wavenumber * x for wavenumber, x in zip(k, grid.coordinates))
     return amplitude * np.exp(1j * (phase - frequency * t))
@@ -123,8 +120,7 @@ class ExactSolution:
 
     def __call__(self, t: ArrayLike) -> Array:
         """The state at one time, or a stack of states at several."""
-        times = checks.array("t", t)
-        if times.ndim:
+        if (times := checks.array("t", t)).ndim:
             return np.array([self(each) for each in times])
         return FORMULAS[self.formula](self.grid, float(times), **self.parameters)
 

@@ -29,38 +29,32 @@ def initial_state(u0: Any, grid: Grid, beta: Any) -> Array:
 def potential(given: Any, grid: Grid, shape: tuple[int, ...]) -> Array:
     """One real field for all components, or one for each."""
     if any(_takes_time(function, grid.ndim) for function in functions(given)):
-        raise ValueError(
-            "potential must be a function of space alone. Give a time-dependent "
-            "potential as drive=lambda t, x: ..."
-        )
+        remedy = "Give a time-dependent potential as drive=lambda t, x: ..."
+        raise ValueError(f"potential must be a function of space alone. {remedy}")
     values = sample("potential", given, grid.coordinates, complex)
     if values.imag.any():
-        raise ValueError(
-            "potential must be real. Give a complex potential (loss or gain) as "
-            "loss=, or as source=lambda t, u: ..."
-        )
+        remedy = "Give a complex potential (loss or gain) as loss=, or as source=..."
+        raise ValueError(f"potential must be real. {remedy}")
     return _field("potential", values.real, grid, shape)
 
 
 def dispersion(given: Any, grid: Grid, shape: tuple[int, ...]) -> Array:
     """A real frequency for each wavenumber."""
     if not grid.spectral:
-        raise ValueError(
-            "dispersion needs a FourierGrid, SineGrid or CosineGrid. On a FEMGrid give alpha."
-        )
+        grids = "a FourierGrid, SineGrid or CosineGrid"
+        raise ValueError(f"dispersion needs {grids}. On a FEMGrid give alpha.")
     values = sample("dispersion", given, grid.wavenumbers, float)
     if values.shape != grid.shape:
         raise ValueError(f"dispersion must be a function of k, or {grid.shape} values.")
-    if not (grid.walls and callable(given)):
-        return values
-    for axis, k in enumerate(grid.wavenumbers):
+    for axis, k in enumerate(
+        grid.wavenumbers if grid.walls and callable(given) else ()
+    ):
         reflected = (*grid.wavenumbers[:axis], -k, *grid.wavenumbers[axis + 1 :])
         other = sample("dispersion", given, reflected, float)
         if abs(other - values).max() > 1e-12 * abs(values).max():
-            raise ValueError(
-                "Between walls, dispersion must be even in each wavenumber: a sine or a "
-                "cosine holds k and -k alike. For an odd part, use a FourierGrid."
-            )
+            rule = "Between walls, dispersion must be even in each wavenumber"
+            why = "a sine or a cosine holds k and -k alike"
+            raise ValueError(f"{rule}: {why}. For an odd part, use a FourierGrid.")
     return values
 
 
@@ -143,8 +137,6 @@ def _takes_time(function: Any, ndim: int) -> bool:
     needs_more = not accepts(function, ndim) and accepts(function, ndim + 1)
     named = {"t", "time"}.intersection
     if named(names[ndim:]) and not needs_more:
-        warn(
-            "potential is evaluated once, with its default time. If it should change "
-            "during the run, give it as drive=lambda t, x: ..."
-        )
+        remedy = "If it should change during the run, give it as drive=lambda t, x: ..."
+        warn(f"potential is evaluated once, with its default time. {remedy}")
     return needs_more or bool(named(names[:ndim]))

@@ -31,8 +31,7 @@ def bound_state(n: int, grid: Grid, *, t0: float = 0.0) -> Problem:
     >>> bool(abs(bound_state(3, grid).u0 - 1 / np.cosh(grid.x)).max() < 1e-14)
     True
     """
-    n = checks.integer("n", n)
-    if n > MAX_SOLITONS:
+    if (n := checks.integer("n", n)) > MAX_SOLITONS:
         raise ValueError(f"n must be at most {MAX_SOLITONS}, or accuracy is lost.")
     return _problem("bound_state", _line(grid), {"n": n}, t0, beta=2 * n**2)
 
@@ -127,13 +126,14 @@ def plane_wave(
         raise ValueError("A plane wave is not zero at the walls of a SineGrid.")
     given = np.array(mode, object, ndmin=1)
     modes = [checks.integer("mode", m, -np.inf) for m in given]
-    if len(modes) == 1:
-        modes *= grid.ndim
+    modes *= grid.ndim if len(modes) == 1 else 1
     limits = [n / 2 if grid.periodic else 1 for n in grid.shape]
     if len(modes) != grid.ndim or any(abs(m) >= top for m, top in zip(modes, limits)):
+        rule = (
+            "under half the number of points on each axis, and 0 unless it is periodic"
+        )
         raise ValueError(
-            f"mode {checks.brief(mode)} does not fit the grid. It must be under half "
-            "the number of points on each axis, and 0 unless the grid is periodic."
+            f"mode {checks.brief(mode)} does not fit the grid: keep it {rule}."
         )
     k = 2 * np.pi * np.array(modes) / np.subtract(grid.upper, grid.lower)
     amplitude = checks.real("amplitude", amplitude)
@@ -153,9 +153,7 @@ def akhmediev_breather(grid: Grid, *, periods: int = 1, t0: float = 0.0) -> Prob
         raise TypeError("grid must be periodic for a breather: use a FourierGrid.")
     k = 2 * np.pi * checks.integer("periods", periods) / (grid.upper - grid.lower)
     if k >= 2:
-        raise ValueError(
-            "Only wavelengths above pi grow: lower periods or widen the grid."
-        )
+        raise ValueError("Only wavelengths above pi grow: lower periods.")
     return _problem("akhmediev_breather", grid, {"k": k}, t0)
 
 
@@ -171,19 +169,15 @@ def manakov_soliton(
     """A `bright_soliton` times ``(cos(angle), sin(angle))``. Every entry of beta is 2."""
     parameters = {"angle": checks.real("angle", angle)}
     parameters |= _soliton(amplitude, velocity, position)
-    beta = [[2, 2], [2, 2]]
-    return _problem("manakov_soliton", _line(grid), parameters, t0, beta=beta)
+    return _problem("manakov_soliton", _line(grid), parameters, t0, beta=[[2, 2]] * 2)
 
 
-def _problem(
-    formula: str, grid: Grid, parameters: dict[str, Any], t0: float, **equation: Any
-) -> Problem:
-    exact = ExactSolution(formula, grid, parameters)
-    t0 = checks.real("t0", t0)
+def _problem(formula: str, grid: Grid, given: Any, t0: float, **terms: Any) -> Problem:
+    exact, t0 = ExactSolution(formula, grid, given), checks.real("t0", t0)
     times = {t0, 0.0} if formula == "akhmediev_breather" else {t0}  # it peaks at 0
     for t in times:
-        _check_aliasing(grid, partial(FORMULAS[formula], t=t, **parameters))
-    return Problem(grid, exact(t0), exact=exact, t0=t0, **equation)
+        _check_aliasing(grid, partial(FORMULAS[formula], t=t, **given))
+    return Problem(grid, exact(t0), exact=exact, t0=t0, **terms)
 
 
 def _check_aliasing(grid: Grid, wave: Callable[[Grid], Array]) -> None:
@@ -197,10 +191,8 @@ def _check_aliasing(grid: Grid, wave: Callable[[Grid], Array]) -> None:
     right = wave(between)
     miss = abs(grid.interpolate(u, between) - right).max()
     if miss > ALIASED * abs(right).max():
-        raise ValueError(
-            f"{grid} cannot hold this wave: between its points the samples are "
-            f"{miss:.2g} off. Use more points."
-        )
+        why = f"between its points the samples are {miss:.2g} off"
+        raise ValueError(f"{grid} cannot hold this wave: {why}. Use more points.")
 
 
 def _gaussian(eps: float, x: Array) -> Array:
@@ -208,11 +200,8 @@ def _gaussian(eps: float, x: Array) -> Array:
 
 
 def _soliton(amplitude: float, velocity: float, position: float) -> dict[str, float]:
-    return {
-        "amplitude": checks.positive("amplitude", amplitude),
-        "velocity": checks.real("velocity", velocity),
-        "position": checks.real("position", position),
-    }
+    a, v = checks.positive("amplitude", amplitude), checks.real("velocity", velocity)
+    return dict(amplitude=a, velocity=v, position=checks.real("position", position))
 
 
 def _line(grid: Grid) -> Grid:

@@ -2,7 +2,7 @@
 
 from functools import partial, wraps
 from inspect import signature
-from typing import ParamSpec, TypeVar, cast
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -13,25 +13,22 @@ from ..hints import Any, Array, Callable
 from .problem import Problem
 from .terms import Kinetic, Law, Rotation
 
-Arguments = ParamSpec("Arguments")
-Made = TypeVar("Made")
+Maker = TypeVar("Maker", bound=Callable[..., Any])
 RECIPES: dict[str, Callable[..., Any]] = {}
 
 
-def recipe(make: Callable[Arguments, Made]) -> Callable[Arguments, Made]:
+def recipe(make: Maker) -> Maker:
     """Mark a function that makes invariants from a problem, so that a file can name it."""
 
     @wraps(make)
-    def marked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Made:
+    def marked(*arguments: Any, **keywords: Any) -> Any:
         problem, *rest = signature(make).bind(*arguments, **keywords).arguments.values()
         checks.instance("problem", problem, Problem, "a Problem")
-        made = make(*arguments, **keywords)
-        if isinstance(made, Invariant):
+        if isinstance(made := make(*arguments, **keywords), Invariant):
             made.recipe = make.__name__, rest
         return made
 
-    RECIPES[make.__name__] = marked
-    return marked
+    return cast(Maker, RECIPES.setdefault(make.__name__, marked))
 
 
 @recipe
@@ -80,9 +77,8 @@ def momentum_invariant(problem: Problem, axis: int = 0) -> Invariant:
         "a drive or a source, or a loss": problem.forced,
         "a rotation": axis < 2 and problem._of_kind(Rotation),
     }
-    for obstacle, present in obstacles.items():
-        if present:
-            raise ValueError(f"Momentum is not conserved with {obstacle}.")
+    for obstacle in filter(obstacles.get, obstacles):
+        raise ValueError(f"Momentum is not conserved with {obstacle}.")
     value, size = partial(_momentum, grid, axis), partial(_momentum_size, grid, axis)
     return Invariant(value, partial(_momentum_gradient, grid, axis), size=size)
 
@@ -99,10 +95,8 @@ def third_invariant(problem: Problem) -> Invariant:
     and no dispersion function. It needs a Fourier grid that resolves the solution.
     """
     if obstacle := not_integrable(problem):
-        raise ValueError(
-            f"The third invariant, and so (P3), is not conserved with {obstacle}. "
-            "(QR) keeps mass and energy for every problem."
-        )
+        why = f"The third invariant, and so (P3), is not conserved with {obstacle}."
+        raise ValueError(f"{why} (QR) keeps mass and energy for every problem.")
     s = float(problem.beta) / (2 * problem.alpha)
     grid = cast(FourierGrid, problem.grid)
     value, gradient = partial(_third, grid, s), partial(_third_gradient, grid, s)
@@ -112,15 +106,13 @@ def third_invariant(problem: Problem) -> Invariant:
 def balances(problem: Problem) -> list[Invariant]:
     """Each mass that is conserved apart, and then the energy."""
     which = range(problem.groups) if problem.groups > 1 else [None]
-    masses = [mass_invariant(problem, j) for j in which]
-    return [*masses, energy_invariant(problem)]
+    return [*(mass_invariant(problem, j) for j in which), energy_invariant(problem)]
 
 
 @recipe
 def first_three_invariants(problem: Problem) -> list[Invariant]:
     """What ``(P3)`` keeps."""
-    makers = mass_invariant, energy_invariant, third_invariant
-    return [make(problem) for make in makers]
+    return [f(problem) for f in (mass_invariant, energy_invariant, third_invariant)]
 
 
 def not_integrable(problem: Problem) -> str | None:
@@ -135,8 +127,7 @@ def not_integrable(problem: Problem) -> str | None:
         "alpha = 0": problem.alpha == 0,
     }
     extra = [term for term in problem.terms if not isinstance(term, Kinetic | Law)]
-    found = [name for name, present in obstacles.items() if present]
-    return next(map(str, [*found, *extra]), None)
+    return next(map(str, [*filter(obstacles.get, obstacles), *extra]), None)
 
 
 def _mass(problem: Problem, mask: Any, u: Array) -> float:

@@ -63,9 +63,10 @@ class Nonlinearity(Part):
         rise = self.energy_density(r + dr, axis) - self.energy_density(r - dr, axis)
         miss = abs(rise - 2 * f * dr if axis is None else (rise - 2 * f * dr).sum(axis))
         if miss.sum() > 1e-6 * abs(f * dr).sum() + 1e-15 * abs(F).sum():
+            share = miss.sum() / (abs(2 * f * dr).sum() or 1)
+            why = f"F' differs from f by {share:.1e} of its size at u0"
             raise ValueError(
-                "The nonlinearity's F must be an integral of f, but F' differs from f "
-                f"by {miss.sum() / (abs(2 * f * dr).sum() or 1):.1e} of its size at u0."
+                f"The nonlinearity's F must be an integral of f, but {why}."
             )
 
 

@@ -131,21 +131,17 @@ class Problem(Equation):
         self.u0 = fields.initial_state(u0, grid, self.beta)
         self.nonlinearity.check(self.u0, self.component_axis)
         arguments = potential, dispersion, rotation, coupling, kernel, loss
-        checked = {
-            name: getattr(fields, name)(value, grid, self.u0.shape)
-            for name, value in zip(("potential", "dispersion", *ADDED), arguments)
-            if value is not None
-        }
-        self.potential: Array | None = checked.pop("potential", None)
-        self.dispersion: Array | None = checked.pop("dispersion", None)
-        self._added = checked
+        self._added = {}
+        for name, value in zip(("potential", "dispersion", *ADDED), arguments):
+            if value is not None:
+                self._added[name] = getattr(fields, name)(value, grid, self.u0.shape)
+        self.potential: Array | None = self._added.pop("potential", None)
+        self.dispersion: Array | None = self._added.pop("dispersion", None)
         if dispersion is not None and self.alpha != 1:
             raise ValueError("dispersion replaces alpha k^2, so leave alpha out.")
-        if drive is not None:
-            self.drive = checks.of_time("drive", drive, "xyz"[: grid.ndim])
-        if source is not None:
-            self.source = checks.of_time("source", source, "u")
-        self.exact = None if exact is None else checks.function("exact", exact, "of t")
+        self.drive = checks.optional(checks.of_time, "drive", drive, "xyz"[: grid.ndim])
+        self.source = checks.optional(checks.of_time, "source", source, "u")
+        self.exact = checks.optional(checks.function, "exact", exact, "of t")
         self.t0 = checks.real("t0", t0)
         if self.t0 and exact is None:
             raise ValueError("t0 needs exact. Without one, the span sets the start.")
@@ -196,13 +192,8 @@ class Problem(Equation):
     def _mixing(self) -> list[Mixing]:
         return self._of_kind(Mixing)
 
-    @property
-    def space(self) -> Grid:
-        return self.grid
-
-    @property
-    def operator(self) -> Any:
-        return self.kinetic
+    space: Any = property(lambda self: self.grid)
+    operator: Any = property(lambda self: self.kinetic)
 
     def mass(self, u: ArrayLike) -> Any:
         """The integral of ``|u|^2``, for each component of a state or a stack of them."""
@@ -295,12 +286,9 @@ class Problem(Equation):
             rate.imag -= term.frequency(u)
         return rate
 
-    def _energy_terms(self, u: Array) -> list[Array]:
-        return [term.energy(u) for term in self._terms if term.conserves]
-
-    def _local_energy(self, u: Array) -> list[Array]:
-        """The same without the kinetic term, which comes first."""
-        return [term.energy(u) for term in self._terms[1:] if term.conserves]
+    def _energy_terms(self, u: Array, first: int = 0) -> list[Array]:
+        """With ``first=1`` the kinetic term is left out."""
+        return [term.energy(u) for term in self._terms[first:] if term.conserves]
 
     def _total(self, terms: Array) -> Any:
         """The sum over points and components."""
@@ -322,8 +310,7 @@ class Problem(Equation):
         belongs to the old problem. A new ``t0`` alone moves ``u0`` along it. A new grid
         samples again what was given as a function. A subclass is kept.
         """
-        old = self._arguments()
-        kept = dict(old)
+        old, kept = self._arguments(), self._arguments()
         if not checked_grid(changes.get("grid", self.grid)).has_points_of(self.grid):
             kept |= self._resampled(changes["grid"], changes)
         if changes.get("dispersion") is not None:
@@ -353,8 +340,7 @@ class Problem(Equation):
 
     def _diagonalised(self) -> Any:
         """The same problem on the grid whose modes are waves."""
-        grid = self.grid.diagonalised
-        if grid is self.grid:
+        if (grid := self.grid.diagonalised) is self.grid:
             return self
         return self._with(grid=grid, kinetic=grid.kinetic(self.alpha, None))
 

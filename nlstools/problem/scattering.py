@@ -72,10 +72,10 @@ class Scattering:
     def __init__(self, problem: Problem, u: Array) -> None:
         obstacle = not_integrable(problem)
         if obstacle or not problem.alpha * problem.beta > 0:
+            need = "the focusing cubic equation in one dimension, on a FourierGrid"
+            has = obstacle or "no focusing: alpha beta is not positive"
             raise ValueError(
-                "Eigenvalues, and so (EV), need the focusing cubic equation in one "
-                "dimension, on a FourierGrid. This problem has "
-                f"{obstacle or 'no focusing: alpha beta is not positive'}."
+                f"Eigenvalues, and so (EV), need {need}. This problem has {has}."
             )
         grid = problem.grid
         self._length = float(grid.weights.sum())
@@ -125,11 +125,12 @@ class Scattering:
         """The middle of the quietest stretch, in which the field must have decayed."""
         nearby = maximum_filter1d(size, ceil(len(size) / 32), mode="wrap")
         if nearby.min() > decayed * size.max():
-            raise ValueError(
-                "Eigenvalues, and so (EV), need a field that decays. This one stays at "
-                f"{nearby.min() / size.max():.1g} of its peak, and {decayed:g} is the most "
-                "allowed. Unless it has a background, widen the domain."
+            need = "Eigenvalues, and so (EV), need a field that decays."
+            stays = (
+                f"{nearby.min() / size.max():.1g} of its peak, not under {decayed:g}"
             )
+            remedy = "Unless it has a background, widen the domain."
+            raise ValueError(f"{need} This one stays at {stays}. {remedy}")
         return int(nearby.argmin())
 
 
@@ -158,8 +159,7 @@ class Cells:
 
     def a(self, zeta: Array) -> Array:
         """The scattering coefficient."""
-        values = []
-        batches = min(len(zeta), ceil(len(zeta) * self._count / BATCH))
+        values, batches = [], min(len(zeta), ceil(len(zeta) * self._count / BATCH))
         for batch in np.array_split(zeta, batches):
             matrices = self.matrices(batch)
             while matrices.shape[-1] > 1:

@@ -38,14 +38,8 @@ class Term:
     name: str
     conserves = True
     lacks: frozenset[str] = frozenset()
-
-    def rate(self, t: float, u: Array) -> Array:
-        """Its part of u_t."""
-        raise NotImplementedError
-
-    def energy(self, u: Array) -> Array:
-        """The numbers whose sum is its part of the energy."""
-        raise NotImplementedError
+    rate: Callable[..., Array]  # rate(t, u) is its part of u_t
+    energy: Callable[..., Array]  # energy(u) sums to its part of the energy
 
     def __str__(self) -> str:
         return f"a {self.name}"
@@ -69,8 +63,7 @@ class Kinetic(Term):
 class Phase(Term):
     """A real frequency times u. Its flow changes only the phase, so all these flows commute."""
 
-    def frequency(self, u: Array) -> Array:
-        raise NotImplementedError
+    frequency: Callable[..., Array]  # of u
 
     def rate(self, t: float, u: Array) -> Array:
         return -1j * self.frequency(u) * u
@@ -132,14 +125,8 @@ class Mixing(Term):
 
     _grid: Grid
     norm: float  # its highest frequency
-
-    def apply(self, u: Array) -> Array:
-        """A u."""
-        raise NotImplementedError
-
-    def flow(self, u: Array, dt: float) -> Array:
-        """exp(-i A dt) u."""
-        raise NotImplementedError
+    apply: Callable[..., Array]  # apply(u) is A u
+    flow: Callable[..., Array]  # flow(u, dt) is exp(-i A dt) u
 
     def rate(self, t: float, u: Array) -> Array:
         return -1j * self.apply(u)

@@ -37,11 +37,9 @@ def _for_a_subclass(problem: Problem) -> Method:
     """What its own term conserves is not known, so there is no correction."""
     gain = problem.grid.weights * problem.u0.conj() * problem.nonlinear(problem.u0)
     if abs(gain.real.sum()) > 1e-12 * abs(gain).sum():
-        warn(
-            f"{type(problem).__name__} has a loss or gain. A correction erases it, so the "
-            "default has none. Give it as loss= or source= to keep the balance laws.",
-            RelaxationWarning,
-        )
+        why = f"{type(problem).__name__} has a loss or gain. A correction erases it"
+        remedy = "Give it as loss= or source= to keep the balance laws."
+        warn(f"{why}, so the default has none. {remedy}", RelaxationWarning)
     return Method("IF5(EC)")
 
 

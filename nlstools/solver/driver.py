@@ -22,6 +22,9 @@ from .method import Method
 from .record import Settings
 from .switch import Switch
 
+# The class of the result, the times to save, the callback, and whether to show progress.
+Output = tuple[type, list[float] | None, recorder.Watcher | None, bool]
+
 
 class Integrator:
     """A method, set up for one problem and one span."""
@@ -41,20 +44,19 @@ class Integrator:
         self.control = tolerance.control(stepped, method, settings, look, self._switch)
         wanted = correction and correction.estimate and base.embedded_order
         self._estimates = bool(rule or wanted)
-        step = base.bind(stepped, self._estimates)
         self.invariants = correction.kept(stepped) if correction else []
         correct = correction.bind(stepped) if correction else None
         clock = start, copysign(1, end - start), 4 * ulp(max(abs(start), abs(end)))
-        parts = step, correct, base.order, *clock
+        parts = base.bind(stepped, self._estimates), correct, base.order, *clock
         self.scheme = Scheme(*parts)
         if problem.forced:
             self.scheme = Ledger(*parts, stepped, self.invariants, bool(rule))
-        targets = [
-            Target(checks.real("An invariant of u0", f(problem.u0)), f.size(problem.u0))
-            for f in self.invariants
-        ]
-        state = State(stepped.space, values=problem.u0)
-        self.first = Step(0.0, state, targets, self.control.first)
+        u0, kept = problem.u0, self.invariants
+        values = [checks.real("An invariant of u0", f(u0)) for f in kept]
+        targets = [Target(value, f.size(u0)) for value, f in zip(values, kept)]
+        self.first = Step(
+            0.0, State(stepped.space, values=u0), targets, self.control.first
+        )
 
     def steps(self) -> Iterator[tuple[Step, Step]]:
         """Each step with the one before it, from each breakpoint to the next."""
@@ -95,15 +97,9 @@ def run(*arguments: Any) -> Any:
 
 
 def _run(
-    user_context: Any,
-    kind: type,
-    problem: Any,
-    method: Method,
-    settings: Settings,
-    times: list[float] | None,
-    callback: recorder.Watcher | None,
-    progress: bool,
+    user_context: Any, problem: Any, method: Method, settings: Settings, output: Output
 ) -> Any:
+    kind, times, callback, progress = output
     np.seterr(all="ignore")  # overflow in a trial step is expected, and is dealt with
     WORK.set(Work())
     try:

@@ -26,7 +26,7 @@ class FieldGuard:
     """Watches the resolution and the ends, if the problem has a grid."""
 
     def __init__(self, problem: Problem, method: Method, settings: Settings) -> None:
-        self._on_grid = isinstance(problem, Problem)
+        self._on_grid, self.tail = isinstance(problem, Problem), 0.0
         if self._on_grid:
             self._resolution = ResolutionGuard(problem, method, settings.resolution_tol)
             self._boundary = BoundaryGuard(problem, settings.boundary_tol)
@@ -39,13 +39,9 @@ class FieldGuard:
         closely |= self._looks % STRIDE == 0 or step.dt * STRIDE**2 > self._length
         self._looks += 1
         if closely or self._has_waves:
-            self._resolution.look(t, step.state, step.dt, closely=closely)
+            self.tail = max(self.tail, self._resolution.look(t, step, closely))
         if closely:
             self._boundary.look(t, step.state)
-
-    @property
-    def tail(self) -> float:
-        return self._resolution.tail if self._on_grid else 0.0
 
 
 class ResolutionGuard:
@@ -59,43 +55,35 @@ class ResolutionGuard:
         self._waves, self._tolerance = problem.grid.diagonalised, tol
         self._fades, self._largest = problem._exchanges_mass, 0.0
         self._limit, self._first = tol or np.inf, True
-        self.tail = 0.0
 
-    def look(self, t: float, state: State, dt: float, *, closely: bool) -> None:
-        modes = state.on(self._waves).modes
-        tail = self._waves.spectral_tail(modes)
-        self.tail = max(self.tail, tail)
+    def look(self, t: float, step: Step, closely: bool) -> float:
+        """Warn if need be, and return the spectral tail."""
+        modes, dt = step.state.on(self._waves).modes, step.dt
+        tail = measured = self._waves.spectral_tail(modes)
         if closely and tail <= self._limit < tail * len(self._waves.tail) / RIPPLE:
             tail = self._ripple(modes) / RIPPLE
-        if self._fades and (norm := state.norm()):
+        if self._fades and (norm := step.state.norm()):
             self._largest = max(self._largest, norm)
             tail *= norm / self._largest
         if tail > self._limit:
             self._limit = GROWTH * tail if self._first else np.inf
             errors.warn(self._message(t, tail, modes, dt), errors.ResolutionWarning)
         self._first = False
+        return measured
 
     def _message(self, t: float, tail: float, modes: Array, dt: float) -> str:
-        found = (
-            f"at t = {t:.6g}: its spectral tail is {tail:.2e}, above resolution_tol = "
-            f"{self._tolerance:g}. The answer may be wrong even if it conserves."
-        )
+        size = f"its spectral tail is {tail:.2e}, above resolution_tol = {self._tolerance:g}"
+        found = f"at t = {t:.6g}: {size}. The answer may be wrong even if it conserves."
         fastest = self._problem._diagonalised().kinetic.norm
         formula = "pi over the largest kinetic frequency, pi / (alpha kmax^2)"
-        limit = f"{formula} = {np.pi / fastest:.3g}"
+        step, limit = f"The step dt = {dt:.3g}", f"{formula} = {np.pi / fastest:.3g}"
         exact = self._base.needs_diagonal or "problem" in self._base.uses
-        may_resonate = exact and dt * fastest > np.pi
-        if may_resonate and self._has_spike(modes):
-            return (
-                f"The step dt = {dt:.3g} resonates with short waves of the solution {found} "
-                f"Take a step below {limit}. A higher kmax only lowers that limit."
-            )
-        first = f"The step dt = {dt:.3g} may resonate: try one below {limit}. Or use"
-        return (
-            f"The grid does not resolve the solution {found} "
-            f"{first if may_resonate else 'Use'} more points, or check that the solution "
-            "fits the domain and that the step is stable."
-        )
+        if (risky := exact and dt * fastest > np.pi) and self._has_spike(modes):
+            remedy = f"Take a step below {limit}. A higher kmax only lowers that limit."
+            return f"{step} resonates with short waves of the solution {found} {remedy}"
+        use = f"{step} may resonate: try one below {limit}. Or use" if risky else "Use"
+        check = "check that the solution fits the domain and that the step is stable."
+        return f"The grid does not resolve the solution {found} {use} more points, or {check}"
 
     def _has_spike(self, modes: Array) -> bool:
         """Whether the spectrum has come to rise again. On a coarse grid it only falls."""
@@ -161,13 +149,13 @@ class BoundaryGuard:
         long_waves = self._waves.to_values(self._filter * state.on(self._waves).modes)
         if max(whole / RIPPLE, share(long_waves)) > limit:
             self._harmless = np.inf
-            errors.warn(
-                f"By t = {t:.6g} the solution has reached the ends of the domain, with "
-                f"{whole:.2g} of its peak. It will come back in, as it would not on the "
-                "whole line. Widen the domain, absorb it with a loss, or pass "
-                "boundary_tol=None if the ends are meant.",
-                errors.BoundaryWarning,
+            what = f"has reached the ends of the domain, with {whole:.2g} of its peak"
+            why = "It will come back in, as it would not on the whole line."
+            remedy = (
+                "Widen the domain, absorb it with a loss, or pass boundary_tol=None"
             )
+            text = f"By t = {t:.6g} the solution {what}. {why} {remedy} if the ends are meant."
+            errors.warn(text, errors.BoundaryWarning)
 
     @cached_property
     def _filter(self) -> Array:
@@ -223,16 +211,21 @@ class CorrectionGuard:
             remedy = "rtol" if method.controller else "dt"
             if method.parts[-1].name not in ("QR", "WP", "EV"):
                 remedy += f", or {other},"
+            what = (
+                f"{method} has halved {self._halvings} steps that it could not correct"
+            )
+            what += f", and accepted only {self._steps}"
+            why = "The answer conserves, but its steps are shorter than asked."
             self._warn(
-                f"By t = {t:.6g}, {method} has halved {self._halvings} steps that it "
-                f"could not correct, and accepted only {self._steps}. The answer conserves, "
-                f"but its steps are shorter than asked. A smaller {remedy} may cost less."
+                f"By t = {t:.6g}, {what}. {why} A smaller {remedy} may cost less."
             )
         elif method.order % 2 and self._loses_order():
+            adds = (
+                "it adds a multiple of the error estimate that does not shrink with dt"
+            )
+            remedy = f"Use a base of even order{', or (QR)' * on_grid}."
             self._warn(
-                f"{method} loses an order here. In nearly every step it adds a multiple "
-                "of the error estimate that does not shrink with dt. Use a base of even "
-                f"order{', or (QR)' * on_grid}."
+                f"{method} loses an order here. In nearly every step {adds}. {remedy}"
             )
 
     def _loses_order(self) -> bool:
@@ -263,11 +256,13 @@ class CorrectionGuard:
         for f, target in zip(self._invariants, before.targets):
             a, b = (f(u) - f(before.state.values) for u in ends)
             if not target.tolerates(b) and a * b > 0 and 2 * SHORTER * abs(b) > abs(a):
+                what = (
+                    f"Near t = {t:.6g} the steps of {self._method.base.name} change {f}"
+                )
+                why = "That is a loss or gain, not an error, and the correction erases it."
+                remedy = "Give it as a source, or drop the correction."
                 self._warn(
-                    f"Near t = {t:.6g} the steps of {self._method.base.name} change {f} at "
-                    "a rate that does not shrink with dt. That is a loss or gain, not an "
-                    "error, and the correction erases it. Give it as a source, or drop "
-                    "the correction."
+                    f"{what} at a rate that does not shrink with dt. {why} {remedy}"
                 )
 
     def _audit_harm(self, t: float, before: Step, step: Step) -> None:
@@ -292,11 +287,11 @@ class CorrectionGuard:
         allowed = np.maximum(error, error[height.argmax()]) + LIMIT * u.max() / height
         harm = abs(moved / true - 1) / np.maximum(HARM * abs(lost / true - 1), allowed)
         if harm.max() > 1:
+            mass = f"the mass of a pulse of height {height[harm.argmax()]:.2g}"
+            what = f"{self._method} changes {mass} to pay for the error of another"
+            remedy = f"compare with {self._method.base.name} alone, or use the default method"
             self._warn(
-                f"Near t = {t:.6g}, {self._method} changes the mass of a pulse of height "
-                f"{height[harm.argmax()]:.2g} to pay for the error of another. The "
-                f"correction may do harm: compare with {self._method.base.name} alone, or "
-                "use the default method."
+                f"Near t = {t:.6g}, {what}. The correction may do harm: {remedy}."
             )
 
     def _plain(self, last: Step, dt: float) -> Step:

@@ -73,8 +73,6 @@ def _checked(stretches: Any) -> list[Solution]:
         if not (a._can_go_on_as(b.problem) and same_invariants):
             raise ValueError("The stretches must have one grid and one kind of state.")
         if a.t[-1] != b.settings.span[0]:
-            raise ValueError(
-                f"A stretch that starts at t = {b.settings.span[0]} cannot follow one whose "
-                f"last saved state is at t = {a.t[-1]}."
-            )
+            later = f"A stretch that starts at t = {b.settings.span[0]}"
+            raise ValueError(f"{later} cannot follow one last saved at t = {a.t[-1]}.")
     return parts

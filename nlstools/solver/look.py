@@ -9,7 +9,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from ..core import Equation, State, System
 from ..hints import Any, Array
-from ..problem import Drive, Problem, Source
+from ..problem import Drive, Source
 
 Span = tuple[float, float]
 SAMPLES = 1000  # intervals in the span: a burst that lasts longer than one is found
@@ -20,9 +20,8 @@ class Look:
     """The drive and the source, or a system's N, at evenly spaced times."""
 
     def __init__(self, equation: Equation, span: Span, max_step: float = inf) -> None:
-        self._equation, self._terms = equation, []
-        if isinstance(equation, Problem):
-            self._terms = equation._of_kind(Drive | Source)
+        self._equation, terms = equation, getattr(equation, "terms", ())
+        self._terms = [term for term in terms if isinstance(term, Drive | Source)]
         count = max(SAMPLES, min(ceil(2 * abs(span[1] - span[0]) / max_step), 10**6))
         self._times = np.linspace(*span, count + 1)
         # A source may vanish where u0 does, so the probe vanishes nowhere.
@@ -36,12 +35,12 @@ class Look:
         """Refuse a function that draws random numbers."""
         first, second = (self._sample(t, self._probe) for _ in range(2))
         if not np.allclose(first, second, rtol=1e-9, atol=1e-12 * abs(first).max()):
-            name = " or the ".join(term.name for term in self._terms)
-            raise ValueError(
-                f"The {name or 'nonlinear term'} gives different results for the same "
-                "arguments. If it draws random numbers, add the noise between stretches "
-                "instead: sol.resume(end, u0=sol.u[-1] + noise)."
+            name = " or the ".join(f.name for f in self._terms) or "nonlinear term"
+            why = f"The {name} gives different results for the same arguments."
+            remedy = (
+                "add the noise between stretches: sol.resume(end, u0=sol.u[-1] + noise)"
             )
+            raise ValueError(f"{why} If it draws random numbers, {remedy}.")
 
     @cached_property
     def stops(self) -> list[float]:
@@ -58,8 +57,7 @@ class Look:
             sudden &= rough > 1e-12 * maximum_filter1d(rough, SAMPLES // 10 + 1)
             intervals = np.flatnonzero(sudden[:-1] & sudden[1:]).tolist()
             found = (self._jump(column, i, *signal[i : i + 2]) for i in intervals)
-            jumps = [t for t in found if t is not None]
-            stops += jumps
+            stops += (jumps := [t for t in found if t is not None])
             highest = rough == maximum_filter1d(rough, 3)
             for t in times[sudden & highest]:
                 spacing = abs(times[1] - times[0])

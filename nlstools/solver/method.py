@@ -8,7 +8,7 @@ from .. import checks
 from ..core import ErrorControl
 from ..corrections import CORRECTIONS, Correction
 from ..grids import Grid, checked_grid
-from ..hints import Any, ArrayLike
+from ..hints import Any
 from ..parts import Part
 from ..problem import Problem
 from ..problem.terms import USES
@@ -75,9 +75,7 @@ class Method(Part):
     def order(self) -> int:
         return self.base.order
 
-    def stability_function(
-        self, z_linear: ArrayLike, z_nonlinear: ArrayLike = 0
-    ) -> Any:
+    def stability_function(self, z_linear: Any, z_nonlinear: Any = 0) -> Any:
         """What a base step multiplies by, if ``dt u_t = z_linear u + z_nonlinear u``."""
         return self.base.stability_function(z_linear, z_nonlinear)
 
@@ -164,9 +162,10 @@ def _parts(name: str | Method) -> tuple[Base, Any, Any]:
     if match := re.fullmatch(pattern, name):
         return _named_base(match[1]), match[2], match[3]
     hint = " Leave out SP- or FEM-: the grid decides." if "-" in name else ""
+    base = f"Name a base ({', '.join(BASES)})"
+    rest = f"at most one of ({'), ('.join(CORRECTIONS)}), then (EC) for error control"
     raise ValueError(
-        f"There is no method {checks.brief(name)}. Name a base ({', '.join(BASES)}), then at "
-        f"most one of ({'), ('.join(CORRECTIONS)}), then (EC) for error control.{hint}"
+        f"There is no method {checks.brief(name)}. {base}, then {rest}.{hint}"
     )
 
 

@@ -24,10 +24,9 @@ def span(given: Any, problem: Any) -> tuple[float, float]:
     start, end = times.tolist()
     has_exact = isinstance(problem, Problem) and problem.exact is not None
     if has_exact and start != problem.t0:
-        raise ValueError(
-            f"span starts at {start}, but u0 is the exact state at t0 = {problem.t0}. "
-            f"Use problem.replace(t0={start}), or problem.replace(exact=None)."
-        )
+        why = f"span starts at {start}, but u0 is the exact state at t0 = {problem.t0}."
+        remedy = f"Use problem.replace(t0={start}), or problem.replace(exact=None)."
+        raise ValueError(f"{why} {remedy}")
     return start, end
 
 
@@ -35,10 +34,8 @@ def method(given: Any, problem: Any, dt: Any) -> Method:
     """The method that was named, or the default."""
     if given is None:
         if dt is not None:
-            raise ValueError(
-                'dt needs a method, such as "ImEx4(QR)". The default method chooses '
-                "its own steps from rtol."
-            )
+            why = "The default method chooses its own steps from rtol."
+            raise ValueError(f'dt needs a method, such as "ImEx4(QR)". {why}')
         given = default_method(problem)
     chosen = given if isinstance(given, Method) else Method(given)
     chosen.check_problem(problem)
@@ -49,8 +46,7 @@ def accuracy(
     problem: Any, method: Method, dt: Any, rtol: Any, atol: Any
 ) -> tuple[float | None, float | None, list[float] | None]:
     """dt, rtol, and an atol for each component."""
-    if dt is not None:
-        dt = checks.positive("dt (a length, on a backward span too)", dt)
+    dt = checks.optional(checks.positive, "dt (a length, on a backward span too)", dt)
     if method.controller is None:
         for name, value in {"rtol": rtol, "atol": atol}.items():
             if value is not None:
@@ -94,8 +90,7 @@ def saved_times(t_eval: Any, start: float, end: float) -> list[float] | None:
 
 def monitor(given: Any) -> dict[str, Remembered]:
     """Named functions, whose names do not hide a column of the step record."""
-    if given is None:
-        return {}
+    given = {} if given is None else given
     checks.instance("monitor", given, Mapping, 'a dict such as {"peak": f}')
     taken = (*STEP_COLUMNS, "monitors")
     for name, function in given.items():
@@ -112,36 +107,34 @@ def check_budget(problem: Any, settings: Settings, times: list[float] | None) ->
     fixed_dt = inf if settings.rtol else settings.dt or inf
     steps = settings.length / fixed_dt * (1 - 1e-12)
     if steps > max_steps:
+        why = f"dt = {settings.dt:g} needs {steps:.3g} steps"
         raise ValueError(
-            f"dt = {settings.dt:g} needs {steps:.3g} steps, more than max_steps = "
-            f"{max_steps}. Raise dt or max_steps."
+            f"{why}, more than max_steps = {max_steps}. Raise dt or max_steps."
         )
     needed = (ceil(steps) + 1 if times is None else len(times)) * problem.u0.nbytes
     if needed > max_bytes:
-        raise ValueError(
-            f"The saved states need {needed} bytes, more than max_bytes = {max_bytes}. "
-            "Raise it, or list fewer times in t_eval."
+        why = (
+            f"The saved states need {needed} bytes, more than max_bytes = {max_bytes}."
         )
+        raise ValueError(f"{why} Raise it, or list fewer times in t_eval.")
 
 
 def check_problem(problem: Any) -> None:
     """Refuse a problem that is incomplete, or whose energy would overflow or underflow."""
     checks.instance("problem", problem, Equation, "a Problem or a System")
-    if getattr(problem, "_lost_subclass", ""):
+    if kind := getattr(problem, "_lost_subclass", ""):
+        remedy = "Make the problem again, and give it as resume(end, problem=...)."
         raise ValueError(
-            f"This was a {problem._lost_subclass}, and a file holds none of a subclass's "
-            "code. Make the problem again, and give it as resume(end, problem=...)."
+            f"This was a {kind}, and no file holds a subclass's code. {remedy}"
         )
     if missing := ", ".join(f"{name}=..." for name in problem._missing()):
-        raise ValueError(
-            "The problem's functions were saved by name only. Give them again, as "
-            f"resume(end, {missing}) or problem.replace({missing})."
+        remedy = (
+            f"Give them again, as resume(end, {missing}) or problem.replace({missing})."
         )
+        raise ValueError(f"The problem's functions were saved by name only. {remedy}")
     if not isinstance(problem, Problem):
         return
     peak = abs(problem.u0).max()
     if (peak and not 1e-50 < peak < 1e50) or not problem.energy_scale(problem.u0) < inf:
-        raise ValueError(
-            f"u0 has the size {peak:.3g}, at which its energy is out of range. Choose "
-            "units that bring it between 1e-50 and 1e50."
-        )
+        why = f"u0 has the size {peak:.3g}, at which its energy is out of range."
+        raise ValueError(f"{why} Choose units that bring it between 1e-50 and 1e50.")

@@ -196,8 +196,7 @@ class Record:
 
     def _can_go_on_as(self, other: Any) -> bool:
         """Whether this run's states are states of another problem."""
-        own = self.problem
-        if own.u0.shape != other.u0.shape:
+        if (own := self.problem).u0.shape != other.u0.shape:
             return False
         systems = isinstance(own, System), isinstance(other, System)
         return all(systems) if any(systems) else other.grid.has_points_of(own.grid)
@@ -210,8 +209,6 @@ class Record:
     def __repr__(self) -> str:
         stats, where = self.stats, getattr(self.problem, "grid", self.problem)
         rejected = stats.rejected_error + stats.rejected_relaxation
-        return (
-            f"<Solution by {self.method.name} on {where}: {len(self.t)} "
-            f"states from t = {self.t[0]:g} to {self.t[-1]:g}, {stats.accepted} steps, "
-            f"{rejected} rejected>"
-        )
+        states = f"{len(self.t)} states from t = {self.t[0]:g} to {self.t[-1]:g}"
+        steps = f"{stats.accepted} steps, {rejected} rejected"
+        return f"<Solution by {self.method.name} on {where}: {states}, {steps}>"

@@ -3,7 +3,6 @@
 from array import array
 from collections import deque
 from contextlib import suppress
-from contextvars import Context
 from dataclasses import asdict
 
 import numpy as np
@@ -22,16 +21,14 @@ _INTERRUPTED: deque[Any] = deque(maxlen=1)
 class Recorder:
     """Collects the data of a run, step by step. It can give them at any moment."""
 
-    def __init__(
-        self, frame: Frame, settings: Settings, first: Step, user_context: Context
-    ) -> None:
-        self._frame, self._settings, self._user_context = frame, settings, user_context
-        self._start, self._end = settings.span
+    def __init__(self, frame: Frame, run: Settings, first: Step, user: Any) -> None:
+        self._frame, self._settings, self._user_context = frame, run, user
+        self._start, self._end = run.span
         self._direction = 1.0 if self._end >= self._start else -1.0
         # These two grow in place, so the result needs no second copy.
         self._states, self._record = bytearray(), array("d")
         self._times, self._supplied = list[float](), list[Array]()
-        self._monitored: dict[str, list[Any]] = {name: [] for name in settings.monitor}
+        self._monitored: dict[str, list[Any]] = {name: [] for name in run.monitor}
         self.last, self.t = first, self._start  # the last accepted step, and its end
         self._saved_until = -1.0
 
@@ -45,9 +42,9 @@ class Recorder:
         """Keep a state."""
         max_bytes = self._settings.max_bytes
         if len(self._states) + self._frame.problem.u0.nbytes > max_bytes:
+            remedy = "Raise it, or list fewer times in t_eval."
             raise Breakdown(
-                f"the saved states would pass max_bytes = {max_bytes}. "
-                "Raise it, or list fewer times in t_eval."
+                f"the saved states would pass max_bytes = {max_bytes}. {remedy}"
             )
         self._keep(t, step)
 
@@ -112,10 +109,9 @@ def rescue(error: BaseException, solution: Any, what: str) -> None:
         earlier = getattr(error, "__notes__", [])
         error.__notes__ = [note for note in earlier if "nls.interrupted()" not in note]
         error.solution = solution  # type: ignore[attr-defined]
-        error.add_note(
-            f"{what} is kept: sol = nls.interrupted(). It is also this exception's "
-            ".solution, which in a notebook is sys.last_value.solution until the next error."
-        )
+        also = "It is also this exception's .solution, which in a notebook is"
+        also += " sys.last_value.solution until the next error."
+        error.add_note(f"{what} is kept: sol = nls.interrupted(). {also}")
 
 
 def interrupted() -> Any:

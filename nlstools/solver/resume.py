@@ -17,9 +17,7 @@ KEPT = (*LIMITS, "breakpoints", "compiled")  # whatever the next method is
 GIVEN_AGAIN = (*FUNCTIONS, *FIELDS, "nonlinear", "invariants")
 
 
-def next_stretch(
-    sol: Record, changes: dict[str, Any]
-) -> tuple[Any, Method, dict[str, Any], list[float]]:
+def next_stretch(sol: Record, changes: Any) -> tuple[Any, Method, Any, list[float]]:
     """What `recall` gives, from the last state or a new one, and the marks of earlier u0."""
     u0 = changes.pop("u0", None)
     problem, method, keywords = recall(sol, changes)
@@ -28,10 +26,8 @@ def next_stretch(
     known = [*marks, _mark(sol.problem.u0), _mark(sol.u[-1])]
     if not np.isclose(known, mark := _mark(problem.u0), 1e-9, 0).any():
         if u0 is None:
-            message = (
-                "problem has a u0 of its own, and resume goes on from the last saved state. "
-                "Say which is meant: u0=problem.u0, or u0=sol.u[-1]."
-            )
+            why = "problem has a u0 of its own, and resume goes on from the last saved state."
+            message = f"{why} Say which is meant: u0=problem.u0, or u0=sol.u[-1]."
             if earlier is not None:
                 raise ValueError(message)
             warn(message)  # an older file does not know where its run began
@@ -61,11 +57,9 @@ def recall(sol: Record, changes: dict[str, Any]) -> tuple[Any, Method, dict[str,
     if given := {n: changes.pop(n) for n in GIVEN_AGAIN if n in changes}:
         kept = {n: getattr(problem, n) for n in ("exact", "t0") if hasattr(problem, n)}
         new = problem.replace(**given)
-        same = (
-            n in FIELDS and np.array_equal(getattr(new, n), getattr(problem, n))
-            for n in given.keys() - problem._missing()
-        )
-        problem = new._with(**kept) if all(same) else new
+        again = given.keys() - problem._missing()
+        same = (np.array_equal(getattr(new, n), getattr(problem, n)) for n in again)
+        problem = new._with(**kept) if again <= {*FIELDS} and all(same) else new
     method = Method(changes.pop("method", sol.method))
     settings = sol.settings
     keywords = {name: getattr(settings, name) for name in KEPT} if settings else {}
@@ -76,15 +70,12 @@ def recall(sol: Record, changes: dict[str, Any]) -> tuple[Any, Method, dict[str,
         is_own = settings.earlier is not None or "rtol" not in changes
         keywords |= {"rtol": settings.rtol, "atol": settings.atol if is_own else None}
     elif method.controller and "rtol" not in changes:
-        raise ValueError(
-            "This run is from release 1.0, which did not keep its tolerance. Give it as "
-            "rtol=...; the default was 1e-8."
-        )
+        why = "This run is from release 1.0, which did not keep its tolerance."
+        raise ValueError(f"{why} Give it as rtol=...; the default was 1e-8.")
     if settings and "monitor" not in changes:
         kept = {name: each.function for name, each in settings.monitor.items()}
-        usable = {name: f for name, f in kept.items() if not isinstance(f, Unsaved)}
-        keywords["monitor"] = usable
-        if lost := sorted(kept.keys() - usable.keys()):
+        keywords["monitor"] = {n: f for n, f in kept.items() if type(f) is not Unsaved}
+        if lost := sorted(kept.keys() - keywords["monitor"].keys()):
             warn(f"The monitors {lost} were saved by name only. Give monitor= again.")
     return problem, method, keywords | changes
 

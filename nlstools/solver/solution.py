@@ -9,13 +9,13 @@ import numpy as np
 from .. import checks
 from ..core import Base, System
 from ..grids import RESOLVED
-from ..hints import Any, ArrayLike, Mapping
+from ..hints import Any, ArrayLike, Mapping, Range
 from ..problem import Problem
 from ..storage.writing import save
 from . import options
 from .driver import run
 from .method import Method
-from .record import Record, Settings, Stats, Steps
+from .record import Record, Settings, Stats, Steps  # noqa: F401 (pickles look here)
 from .recorder import Watcher
 from .resume import next_stretch
 
@@ -23,8 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.animation import FuncAnimation
     from matplotlib.figure import Figure
 
-# Pickles look for them here.
-__all__ = ["Settings", "Solution", "Stats", "Steps", "solve"]
+Point = tuple[float, float, float] | None
 
 
 def solve(
@@ -134,10 +133,9 @@ def solve(
         compiled=checks.instance("compiled", compiled, bool | None, "a bool or None"),
     )
     checks.instance("progress", progress, bool | np.bool_, "True or False")
-    if callback is not None:
-        checks.function("callback", callback, "callback(t, u)")
+    checks.optional(checks.function, "callback", callback, "callback(t, u)")
     options.check_budget(problem, settings, times)
-    return run(Solution, problem, method, settings, times, callback, progress)
+    return run(problem, method, settings, (Solution, times, callback, progress))
 
 
 class Solution(Record):
@@ -177,8 +175,7 @@ class Solution(Record):
         problem, method, keywords, marks = next_stretch(self, changes)
         span, later = (float(self.t[-1]), checks.real("end", end)), None
         try:
-            later = solve(problem, span, method, **keywords)
-            return later
+            return (later := solve(problem, span, method, **keywords))
         except BaseException as error:
             later = getattr(error, "solution", None)
             raise
@@ -187,11 +184,7 @@ class Solution(Record):
                 vars(later)["settings"] = replace(later.settings, earlier=marks)
 
     def plot(
-        self,
-        *,
-        xlim: tuple[float, float] | None = None,
-        show: str | None = None,
-        through: tuple[float, float, float] | None = None,
+        self, *, xlim: Range = None, show: str | None = None, through: Point = None
     ) -> "Figure":
         """Draw the space-time picture, profiles, the drift and the step sizes.
 
@@ -214,9 +207,7 @@ class Solution(Record):
 
         return overview(self, xlim, True, show=show, through=through)
 
-    def plot_spectrum(
-        self, *, klim: tuple[float, float] | None = None, floor: float = -80
-    ) -> "Figure":
+    def plot_spectrum(self, *, klim: Range = None, floor: float = -80) -> "Figure":
         """Draw the power of each mode in decibels: its evolution, and three profiles.
 
         The scale runs from ``floor`` to 0 dB, the strongest mode that is drawn, and
@@ -230,10 +221,10 @@ class Solution(Record):
     def animate(
         self,
         *,
-        xlim: tuple[float, float] | None = None,
+        xlim: Range = None,
         max_frames: int = 100,
         show: str | None = None,
-        through: tuple[float, float, float] | None = None,
+        through: Point = None,
     ) -> "FuncAnimation":
         """Animate the saved times, or ``max_frames`` of them. The rest is as for `plot`.
 

@@ -48,9 +48,8 @@ class Switch:
             wish = {"0": False, "1": True}.get(os.environ.get("NLSTOOLS_COMPILED", ""))
         installed = Switch.parts or (find_spec("numba") and find_spec("rocket_fft"))
         if wish and not installed:
-            raise ImportError(
-                "compiled=True needs the extra nlstools[fast]: pip install numba rocket-fft"
-            )
+            extra = "the extra nlstools[fast]: pip install numba rocket-fft"
+            raise ImportError(f"compiled=True needs {extra}")
         self._problem, self._method, self._wish = problem, method, wish
         self._waits = installed and wish is not False and fits(problem, method.base)
         self._seconds, self.norm = 0.0, error_norm
@@ -59,11 +58,9 @@ class Switch:
 
     def offer(self, scheme: Any, estimate: bool, done: float) -> None:
         """Called between steps, with the share of the span that is done."""
-        if not self._waits:
-            return
-        if not Switch.parts:
+        if self._waits and not Switch.parts:
             self._consider(done)
-        if Switch.parts and done < 1:
+        if self._waits and Switch.parts and done < 1:
             parts, self._waits = Switch.parts(self._problem), False
             parts.take_over(scheme, self._method, estimate)
             self.norm, WORK.get().compiled = parts.error_norm, True

@@ -10,10 +10,8 @@ from ..hints import Any, Array
 from ..problem import Override, Problem
 from ..steppers.splitting import Nystrom, Splitting
 from .ledger import with_supply_error
-from .look import Look
 from .method import Method
 from .record import Settings
-from .switch import Switch
 
 FORCED_STEPS = 20  # at least, if the equation depends on time
 ROOM = 25  # the domain counts as at most this many widths of what is in it
@@ -24,18 +22,16 @@ def depends_on_time(problem: Equation) -> bool:
 
 
 def control(
-    problem: Any, method: Method, settings: Settings, look: Look | None, switch: Switch
+    problem: Any, method: Method, settings: Settings, look: Any, switch: Any
 ) -> Control:
-    """Fixed steps of dt, or steps that meet the tolerances."""
+    """Fixed steps of dt, or steps that meet the tolerances. The `Switch` has their norm."""
     length, dt, rtol = settings.length, settings.dt, settings.rtol
     base, rule = method.base, method.controller
     stable = base.stable_step(problem) if isinstance(base, Splitting) else inf
     if rule is None or rtol is None:
         if min(dt or inf, length) > stable:
-            raise ValueError(
-                f"{base.name} has stages that run backward in time, and with a loss this "
-                f"strong they are unstable. Use dt under {stable:.3g}, or S2."
-            )
+            why = "has stages that run backward in time, and this loss makes them unstable"
+            raise ValueError(f"{base.name} {why}. Use dt under {stable:.3g}, or S2.")
         return Fixed(dt or inf)
     forced = length / FORCED_STEPS if length and depends_on_time(problem) else inf
     if (longest := min(rule.max_step or forced, stable)) < inf:
@@ -59,9 +55,7 @@ def _time_scale(problem: Equation, start: float, length: float) -> float:
     return min(time or inf, length / 100) if depends_on_time(problem) else time
 
 
-def _measure(
-    problem: Any, rtol: float, atol: Any, look: Look | None, switch: Switch
-) -> Measure:
+def _measure(problem: Any, rtol: float, atol: Any, look: Any, switch: Any) -> Measure:
     """The article's norm. With no atol, each component is held to rtol times its peak."""
     space, on_grid = problem.space, isinstance(problem, Problem)
     if atol is not None:

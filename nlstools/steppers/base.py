@@ -5,11 +5,9 @@ from functools import lru_cache
 import numpy as np
 
 from ..core import Equation, State
-from ..core.rules import Base, StepFunction, Trial
+from ..core.rules import Base, StepFunction, Trial  # noqa: F401
 from ..hints import Any, NamedTuple
 from ..problem import Problem
-
-__all__ = ["Base", "StepFunction", "Trial"]
 
 CACHE_BYTES = 2**25  # for the coefficients of the step sizes last used
 

@@ -25,10 +25,8 @@ def step_function(
         first = advance(t, state, *half)
         second = advance(middle, first.new, *half)
         whole = advance(middle, first.new, dt / 2) if pair else advance(t, state, dt)
-        error = State(
-            state.space, values=share * (whole.new.values - second.new.values)
-        )
-        supply = first.supply + second.supply
+        gap, supply = whole.new.values - second.new.values, first.supply + second.supply
+        error = State(state.space, values=share * gap)
         known = (state, 0.0), (first.new, first.supply), (second.new, supply)
 
         def dense(s: float) -> Trial:

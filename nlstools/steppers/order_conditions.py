@@ -8,6 +8,8 @@ import numpy as np
 from .. import checks
 from ..hints import Array, Callable, Iterator, Sequence
 
+Parts = Sequence[Array]  # one for each part of an additive method
+
 TOLERANCE = 5e-9  # so coefficients need about nine digits
 ROUGH = 1e-3  # conditions that hold only this well were typed with too few
 HIGHEST_ORDER = 8  # no higher order is looked for
@@ -15,9 +17,7 @@ HIGHEST_ORDER = 8  # no higher order is looked for
 BRACKET = [1, -3, 3, -1] @ np.eye(16)[[1, 2, 4, 8]]
 
 
-def runge_kutta_order(
-    matrices: Sequence[Array], weights: Sequence[Array], tolerance: float
-) -> int:
+def runge_kutta_order(matrices: Parts, weights: Parts, tolerance: float) -> int:
     """The order of an additive Runge-Kutta method, coupling conditions included.
 
     There is one condition, ``b . phi = 1 / density``, for each rooted tree and each
@@ -45,10 +45,8 @@ def runge_kutta_order(
     return HIGHEST_ORDER
 
 
-def splitting_order(
-    nonlinear: Array, linear: Array, tolerance: float, nystrom: bool = False
-) -> int:
-    """The order of a product of flows.
+def splitting_order(fractions: Parts, nystrom: bool, tolerance: float) -> int:
+    """The order of a product of flows, from the nonlinear and the linear fractions.
 
     In the series of exp(N + L) every word of n letters has the coefficient 1 / n!.
     The product of the flows' series must agree with it. Nyström's schemes assume that
@@ -57,7 +55,7 @@ def splitting_order(
     # series[n] has the coefficient of each word of n letters. Laid out in 2^k columns,
     # the first has the words that end in k N's, and the last those that end in k L's.
     series = [np.ones(1), *(np.zeros(2**n) for n in range(1, HIGHEST_ORDER + 1))]
-    for c, column in zip(np.ravel([nonlinear, linear], "F"), cycle([0, -1])):
+    for c, column in zip(np.ravel(fractions, "F"), cycle([0, -1])):
         for n in range(HIGHEST_ORDER, 0, -1):  # multiply by exp(c N), or by exp(c L)
             for k in range(1, n + 1):
                 words = series[n].reshape(-1, 2**k)
@@ -82,9 +80,9 @@ def confirmed(name: str, order_to: Callable[[float], int], claimed: int | None) 
         return found
     message = f"To {TOLERANCE:g} the coefficients meet the conditions of {name} {found}"
     if (rough := min(order_to(ROUGH), claimed or 1)) > found:
+        why = f"Those of {name} {rough} hold roughly, so the digits are too few"
         raise ValueError(
-            f"{message}. Those of {name} {rough} hold roughly, so the digits are too "
-            'few: give ten or more, or fractions such as "1/3".'
+            f'{message}. {why}: give ten or more, or fractions such as "1/3".'
         )
     cause = f", not {claimed}" if found else ": the weights must sum to 1"
     raise ValueError(f"{message}{cause}.")

@@ -59,8 +59,8 @@ class Splitting(ExactlyLinear):
     ) -> None:
         self.nonlinear = coefficients("nonlinear", nonlinear)
         self.linear = coefficients("linear", linear, self.nonlinear.shape)
-        found = partial(splitting_order, self.nonlinear, self.linear)
-        found = partial(found, nystrom=isinstance(self, Nystrom))
+        fractions = self.nonlinear, self.linear
+        found = partial(splitting_order, fractions, isinstance(self, Nystrom))
         self.order = confirmed("order", found, order)
         self.name, self.source = str(name), str(source)
 
@@ -74,8 +74,7 @@ class Splitting(ExactlyLinear):
         return np.column_stack([a, b, (b.cumsum() - b).round(15)]).tolist()
 
     def bind(self, problem: Problem, estimate: bool) -> StepFunction:
-        grid, fractions = problem.grid, set(self.linear) - {0}
-        flows = cache(self.flows)
+        grid, fractions, flows = problem.grid, set(self.linear) - {0}, cache(self.flows)
         turn = problem._phase_flow if problem._mixing else problem.nonlinear_flow
 
         @cache_within_budget(16 * len(fractions) * grid.weights.size)
@@ -107,11 +106,9 @@ class Splitting(ExactlyLinear):
         rate = backward * sum(abs(term.gamma).max() for term in problem._of_kind(Loss))
         return 1 / rate if rate else np.inf
 
-    def stability_function(
-        self, z_linear: ArrayLike, z_nonlinear: ArrayLike = 0
-    ) -> Any:
-        """``exp(z_linear + z_nonlinear)``: the flows of a scalar equation commute."""
-        return np.exp(np.add(z_linear, z_nonlinear))
+    def _growth(self, z: Array, w: Array) -> Any:
+        """The flows of a scalar equation commute."""
+        return np.exp(z + w)
 
     def _table(self) -> str:
         rows = [("nonlinear", self.nonlinear), ("linear", self.linear)]

@@ -51,9 +51,7 @@ class Tableau(Base):
         """The times of the stages, as fractions of the step."""
         return self._parts()[-1][1].sum(axis=1)
 
-    def _confirm(
-        self, b_embedded: Any, c: Any, order: int | None, embedded_order: int | None
-    ) -> None:
+    def _confirm(self, b_embedded: Any, c: Any, order: Any, lower: Any) -> None:
         """Set the orders and the embedded weights, and check what was claimed."""
         _, matrices, weights = zip(*self._parts())
         if c is not None:
@@ -62,12 +60,12 @@ class Tableau(Base):
                 raise ValueError("c must equal the tableau's row sums, or be left out.")
         found = partial(runge_kutta_order, matrices, weights)
         self.order = confirmed("order", found, order)
-        if b_embedded is not None or embedded_order is not None:
+        if b_embedded is not None or lower is not None:
             b_embedded = coefficients("b_embedded", b_embedded, self.b.shape)
             if np.array_equal(b_embedded, self.b):
                 raise ValueError("b_embedded equals b, so each estimate would be zero.")
             found = partial(runge_kutta_order, matrices, [b_embedded])
-            self.embedded_order = confirmed("embedded_order", found, embedded_order)
+            self.embedded_order = confirmed("embedded_order", found, lower)
         self.b_embedded: Any = b_embedded
 
     @property
@@ -159,10 +157,8 @@ class ImExTableau(Tableau):
 
 def html_table(caption: str, rows: Iterable[tuple[str, Iterable[float]]]) -> str:
     """Labelled rows of numbers."""
-    body = "".join(
-        f"<tr><th>{label}</th>{''.join(f'<td>{c:.6g}</td>' for c in row)}</tr>"
-        for label, row in rows
-    )
+    cells = [(label, "".join(f"<td>{c:.6g}</td>" for c in row)) for label, row in rows]
+    body = "".join(f"<tr><th>{label}</th>{row}</tr>" for label, row in cells)
     style = "caption-side: top; white-space: nowrap"
     table = f'<table class="dataframe"><caption style="{style}">{caption}</caption>'
     return f'<div style="overflow-x: auto">{table}{body}</table></div>'
@@ -171,6 +167,5 @@ def html_table(caption: str, rows: Iterable[tuple[str, Iterable[float]]]) -> str
 def butcher_table(caption: str, a: Array, b: Array, b_embedded: Array | None) -> str:
     """A Butcher tableau as HTML."""
     rows = [(f"c = {row.sum():.6g}", row) for row in a] + [("b", b)]
-    if b_embedded is not None:
-        rows.append(("embedded b", b_embedded))
+    rows += [] if b_embedded is None else [("embedded b", b_embedded)]
     return html_table(caption, rows)

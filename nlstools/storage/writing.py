@@ -40,10 +40,8 @@ def save(solution: Record, path: str | os.PathLike[Any]) -> None:
         if partial.exists():
             partial.unlink()
     if (suffix := Path(path).suffix.lower()) in OTHER_FORMATS:
-        warn(
-            f"{path} is a NumPy .npz file, not a {suffix} file. For another format write "
-            "sol.t and sol.u yourself, as with scipy.io.savemat for MATLAB."
-        )
+        remedy = "write sol.t and sol.u yourself, as with scipy.io.savemat for MATLAB"
+        warn(f"{path} is a NumPy .npz file, not a {suffix} file. For that, {remedy}.")
 
 
 def checked_path(path: Any) -> Path:
