@@ -24,7 +24,7 @@ from .problem.invariants import energy_invariant, mass_invariant
 from .problem.invariants import momentum_invariant, third_invariant
 from .problem.nonlinearity import Nonlinearity
 from .problem.scattering import eigenvalues
-from .solver.join import join
+from .solver.solution import join
 from .solver.method import Method
 from .solver.record import Stats, Steps
 from .solver.recorder import interrupted

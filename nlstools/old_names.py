@@ -1,39 +1,15 @@
 """The names of earlier releases, which their pickles and their programs use."""
 
+import json
 import sys
 from importlib import import_module
+from importlib.resources import files
 
 from .parts import Part
 from .problem import Drive, Source
 
-# Each folder has these modules, which release 1.0 had at the top.
-MOVED_DOWN = {
-    "analysis": "studies",
-    "core": "control state",
-    "corrections": "expansion projection quadratic_relaxation relaxation",
-    "grids": "kinetic transforms",
-    "problem": "exact fields gallery invariants",
-    "solver": "method options recorder solution",
-    "steppers": "integrating_factor order_conditions splitting tableau",
-    "storage": "descriptions",
-}
-# Each of these has taken over from some modules.
-TAKEN_OVER = {
-    "core.control": "solver.control",
-    "core.loop": "integrator",
-    "core.state": "grids.state",
-    "corrections.base": "correction",
-    "corrections.projection": "newton corrections.newton",
-    "corrections.relaxation": "multiple_relaxation corrections.multiple_relaxation",
-    "grids.spectral": "grids.fourier grids.walls",
-    "solver.solution": "solver.run",
-    "steppers.function": "stepper",
-    "steppers.implicit": "steppers.iteration",
-    "steppers.tableau": "imex steppers.imex",
-    "storage.reading": "storage.files",
-}
-OLD_NAMES = {old: f"{to}.{old}" for to in MOVED_DOWN for old in MOVED_DOWN[to].split()}
-OLD_NAMES |= {old: new for new in TAKEN_OVER for old in TAKEN_OVER[new].split()}
+# Each module that an earlier release had, and the one that holds its contents today.
+OLD_NAMES = json.loads((files(__package__) / "old_names.json").read_text("utf-8"))
 
 for old, new in OLD_NAMES.items():
     module = sys.modules[f"nlstools.{old}"] = import_module(f"nlstools.{new}")

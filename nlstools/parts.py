@@ -85,10 +85,8 @@ class Unsaved:
         self.__name__ = name
 
     def __call__(self, *arguments: Any) -> NoReturn:
-        remedy = "Make the method or the problem again, with the function itself."
-        raise ValueError(
-            f"The function {self.__name__} was saved by name only. {remedy}"
-        )
+        why = f"The function {self.__name__} was saved by name only."
+        raise ValueError(f"{why} Make the method or the problem again, with it.")
 
     def __repr__(self) -> str:
         return f"<function {self.__name__}, saved by name only>"

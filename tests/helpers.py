@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from nlstools.grids.transforms import has_fftw
+from nlstools.grids.spectral import has_fftw
 
 needs_fftw = pytest.mark.skipif(not has_fftw(), reason="pyFFTW is not installed")
 

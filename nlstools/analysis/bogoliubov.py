@@ -118,12 +118,8 @@ def bogoliubov(
         if misses[wanted].max() < RESIDUAL:
             answer, doubt = _rounded(f[wanted], zero), doubtful.max(initial=0)
             if doubt > answer.real.max() and not answer.imag.any():
-                one = (
-                    f"None of these modes grows, but one near the frequency {doubt:.2g}"
-                )
-                warn(
-                    f"{one} may: its energy is not positive. Raise count to include it."
-                )
+                why = f"one near {doubt:.2g} may, since its energy is not positive"
+                warn(f"None of these modes grows, but {why}. Raise count to see it.")
             p, q = np.split(np.array([*map(spheres.state, _parts(Y[wanted]) @ S)]), 2)
             modes = np.stack([p + 1j * q, p.conj() + 1j * q.conj()], axis=1) / 2**0.5
             return Excitations(answer, modes)
@@ -132,11 +128,8 @@ def bogoliubov(
         previous = np.pad(previous, ((0, 0), (0, len(S) - previous.shape[1])))
         kept = orth(np.vstack([_parts(Y), previous]).T, 1e-12).T
         S, LS, previous = kept @ S, kept @ LS, _parts(Y) @ kept.T
-    why = (
-        f"the residual is {misses[wanted].max():.1e} after {max_iterations} iterations"
-    )
-    remedy = "Raise max_iterations, or change count."
-    raise RuntimeError(f"The modes have not converged: {why}. {remedy}")
+    why = f"The modes have not converged: the residual is {misses[wanted].max():.1e}"
+    raise RuntimeError(f"{why}. Raise max_iterations, or change count.")
 
 
 def _ritz(L: Array, J: Array, count: int, zero: float) -> tuple[Array, ...]:

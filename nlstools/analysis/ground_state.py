@@ -84,10 +84,8 @@ def ground_state(
     for term, rate in spheres.forcing().items():
         if term.name == "source" and abs(rate.imag).max() > 1e-10 * abs(rate).max():
             refuse("ground_state", [term])
-        why = f"The ground state leaves out the {term.name}, which is no part of the energy"
-        warn(
-            f"{why}, and will not rest under it. Search with {term.name}=None to say so."
-        )
+        why = f"The ground state leaves out the {term.name}: the energy has none."
+        warn(f"{why} It will not stay at rest. Search with {term.name}=None to say so.")
     _check_that_it_is_bounded(spheres)
     rough = max(tol, ROUGH)
     best, left = _descend(spheres, problem.u0, rough, limit)
@@ -148,9 +146,7 @@ def _check_that_it_is_bounded(spheres: Spheres) -> None:
     if not spheres.rises:
         why = "There is no ground state: the shortest waves have the least energy."
         rule = "alpha must be positive, and a dispersion must rise at both ends."
-        remedy = (
-            "With alpha < 0, conj(u) solves the problem with alpha, beta and V negated."
-        )
+        remedy = "With alpha < 0, negate alpha, beta and V, and conjugate u."
         raise ValueError(f"{why} {rule} {remedy}")
     if problem.rotation and problem.dispersion is None:
         x, y = grid.coordinates[:2]
@@ -160,9 +156,7 @@ def _check_that_it_is_bounded(spheres: Spheres) -> None:
         rim = grid.ends(depth)[:2] + 1e-12 * centrifugal.max()
         if (rim >= grid.peaks(depth)).any():
             what = f"rotation = {problem.rotation:g} is faster than the trap can hold"
-            why = (
-                "V - rotation^2 (x^2 + y^2) / (4 alpha) is lowest at the domain's ends"
-            )
+            why = "V - rotation^2 (x^2 + y^2) / (4 alpha) is lowest at the ends"
             remedy = "Rotate more slowly, or steepen the trap."
             raise ValueError(f"There is no ground state: {what}, since {why}. {remedy}")
 

@@ -156,9 +156,7 @@ class Spheres:
 def refuse(who: str, terms: Iterable[Term]) -> None:
     """Refuse, by name, terms that are not known to be the gradient of the energy."""
     if names := " or ".join(map(str, terms)):
-        kinds = (
-            "a potential, nonlinearity, kernel, coupling or rotation of a plain Problem"
-        )
+        kinds = "a Problem's potential, nonlinearity, kernel, coupling or rotation"
         rest = "Add the rest afterwards, to a problem that starts from the state found."
         remedy = f"Give what belongs to the energy as {kinds}. {rest}"
         raise ValueError(f"{who} cannot take {names}. {remedy}")

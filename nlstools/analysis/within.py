@@ -153,11 +153,9 @@ class Search:
             grew = growing and peak > PEAK_GROWTH * growing[-1]
             growing = [*growing, peak] if grew else [peak]
             if 2 ** (self.problem.grid.ndim * (len(growing) - 1)) >= MOST_REFINED:
-                why = f"Each finer grid lets its peak grow, now to {peak:.3g}. End the span"
-                why += " sooner or, if the peak does stop growing, start from a finer grid."
-                raise GiveUp(
-                    f"the solution seems to collapse near t = {sol.t[-1]:.4g}. {why}"
-                )
+                what = f"the solution seems to collapse near t = {sol.t[-1]:.4g}."
+                why = f"Each finer grid lets its peak grow, now to {peak:.3g}."
+                raise GiveUp(f"{what} {why} End sooner, or start from a finer grid.")
             self._move(finer=2)
 
     def _tighten(self, sol: Solution, found: float) -> None:

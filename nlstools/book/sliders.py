@@ -13,7 +13,7 @@ import numpy as np
 from IPython.display import HTML, display
 from matplotlib.figure import Figure
 
-from ..plots.player import player, snapshot
+from ..plots.animation import player, snapshot
 from .cells import forgive, is_page
 
 HINT = (

@@ -10,8 +10,6 @@ field has a row for each component. Four rules shape the file:
 """
 
 from contextlib import suppress
-from math import factorial, pi
-from pickle import UnpicklingError
 from typing import Annotated, Any, get_type_hints
 
 import numpy as np
@@ -36,7 +34,7 @@ Vector = Annotated[Any, VECTOR]
 Real = Annotated[float, float64]
 Flag = Annotated[bool, types.boolean]
 
-INVERSE, AXES = np.array([1 / factorial(k) for k in range(40)]), np.arange(3)
+INVERSE, AXES = 1 / np.cumprod([1.0, *range(1, 40)]), np.arange(3)
 ORDER, WIDTH = 8, 32  # of the Adams method that has kernels, and of its tiles
 # Copies, since the cache would not see a change elsewhere. A test compares them.
 ROUND_OFF, NOISE, CLOCK_LIMIT, STATIONARY, STIFFEST = 1e-15, 1e-14, 0.5, 0.2, 100
@@ -47,7 +45,7 @@ def kernel(function: Any) -> Any:
     *hints, _ = get_type_hints(function, include_extras=True).values()
     signature = [tuple(hint.__metadata__[0] for hint in hints)]
     options: Any = OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
-    with suppress(RuntimeError, OSError, EOFError, UnpicklingError):
+    with suppress(Exception):  # a fault in the function itself recurs below
         return njit(signature, cache=True, **options)(function)
     return njit(signature, **options)(function)  # the cache is unwritable or damaged
 
@@ -70,8 +68,8 @@ def i_times(a: float, z: complex) -> complex:
 @inline
 def cis(angle: float) -> complex:
     """exp(i angle) by Taylor's series, which vectorises. Half turns are taken out first."""
-    turns = np.rint(angle / pi)
-    x, cos, sin = angle - turns * pi, 0.0, 0.0
+    turns = np.rint(angle / np.pi)
+    x, cos, sin = angle - turns * np.pi, 0.0, 0.0
     for k in range(11):
         cos, sin = INVERSE[20 - 2 * k] - x * x * cos, INVERSE[21 - 2 * k] - x * x * sin
     return times(1 - 4 * (turns / 2 - np.floor(turns / 2)), complex(cos, x * sin))

@@ -1,17 +1,15 @@
 """The parts of one run, with kernels in place of their NumPy code."""
 
 from functools import cache, lru_cache, partial
-from math import ceil, isnan
 
 import numpy as np
 
-from ..core import WORK, State, imex
-from ..core.rules import Candidate, Corrected, StepFunction, Trial
+from ..core import WORK, Candidate, Corrected, State, StepFunction, Trial, imex
 from ..corrections.relaxation import OUTWARD, MultipleRelaxation
 from ..corrections.weighted_projection import WeightedProjection, is_far
 from ..hints import Any, Array
-from ..steppers import adams, doubling
-from ..steppers.base import cache_within_budget
+from ..steppers import adams
+from ..steppers.base import cache_within_budget, step_function
 from . import kernels
 
 # A kernel returns after this many slopes at a point, so that Ctrl-C is heard.
@@ -31,14 +29,12 @@ class Parts:
     def __init__(self, problem: Any) -> None:
         self.problem, self.grid, grid = problem, problem.grid, problem.grid
         self.shape, self.rows = problem.u0.shape, grid.rows
-        V = np.zeros(self.shape)
-        V += 0 if problem.potential is None else problem.potential
+        V = np.full(self.shape, 0.0 if problem.potential is None else problem.potential)
         beta, K = np.array(problem.beta, ndmin=2), problem.kinetic.frequency.flatten()
         box = (*(1, 1, *grid.shape)[-3:], grid.threads)
         self.model = box, beta, grid.rows(V), K, float(grid.weights.sum())
-        forward, backward = partial(self.fft, True), partial(self.fft, False)
-        vars(grid).update(_forward=forward, _backward=backward)
-        vars(problem).update(_nonlinear_modes=self.slope)
+        vars(grid).update(_forward=self.fft, _backward=partial(self.fft, forward=False))
+        vars(problem).update(_nonlinear_modes=self.slope, _model=self.model)
 
     def take_over(self, scheme: Any, method: Any, estimate: bool) -> None:
         """Put in each part that has a kernel, which is the method named for its kind.
@@ -51,7 +47,7 @@ class Parts:
         if not self.problem.forced and type(correction) in CORRECTIONS:
             scheme.correct = partial(getattr(self, correction.kind), scheme.correct)
 
-    def fft(self, forward: bool, u: Array) -> Array:
+    def fft(self, u: Array, forward: bool = True) -> Array:
         rows = self.rows(np.ascontiguousarray(u, complex))
         kernels.transform(self.model[0], rows, out := np.empty_like(rows), forward)
         return out.reshape(u.shape)
@@ -92,7 +88,7 @@ class Parts:
             count(*work)
             return Trial(State(self.grid, values=u))
 
-        return doubling.step_function(advance, estimate, *base.doubling)
+        return step_function(advance, estimate, *base.doubling)
 
     nystrom = splitting
 
@@ -118,7 +114,7 @@ class Parts:
 
     def exponential_adams(self, base: Any, estimate: bool) -> StepFunction:
         fits = base.order == kernels.ORDER and 8 * self.problem.u0.size <= BREATH
-        return base.bind(self.problem, estimate, fits and partial(Pece, self.model))
+        return base.bind(self.problem, estimate, fits and Pece)
 
     def WP(self, plain: Any, step: Candidate) -> Corrected | None:
         """A step that is hard to correct is left to ``plain``, the NumPy code."""
@@ -126,7 +122,7 @@ class Parts:
         *masses, energy = step.targets
         omega = energy.size / (sum([mass.size for mass in masses]) or 1)
         error = plain._error(step, step.old, state, omega)
-        targets, weights = _table(step.targets), np.empty(error.shape)
+        targets, weights = _table(step), np.empty(error.shape)
         for n in range(8):
             u, out = rows(state.modes), np.empty_like(error)
             excess = kernels.find_excess(model, u, rows(state.values), targets)
@@ -145,30 +141,24 @@ class Parts:
         basis = np.array([[x.modes for x in states], [x.values for x in states]])
         u, values = basis = basis.reshape(2, 3, *self.model[2].shape)
         basis[:, 1] = basis[:, 0] - basis[:, 1]
-        sums, targets = np.zeros((8, 6)), _table(step.targets)
-        kernels.expand(self.model, u, values, sums)
-        kernels.find_excess(self.model, u[0], values[0], targets)
+        kernels.expand(self.model, u, values, sums := np.zeros((8, 6)))
+        kernels.find_excess(self.model, u[0], values[0], targets := _table(step))
         sigma, delta = kernels.root(sums, targets, OUTWARD)
-        if isnan(sigma):
+        if np.isnan(sigma):
             return plain(step)
         both = [1, sigma, delta] @ basis.reshape(2, 3, -1).view(float)
         u, values = both.view(complex).reshape(2, *self.shape)
-        state = State(self.grid, modes=u, values=values)
-        return Corrected(state, 1 + sigma, delta=delta)
+        return Corrected(State(self.grid, modes=u, values=values), 1 + sigma, 0, delta)
 
 
-def _table(targets: Any) -> Array:
-    """A row for each: its value, its size, and room for its excess."""
-    return np.array([*map(tuple, targets)])
+def _table(step: Candidate) -> Array:
+    """A row for each target: its value, its size, and room for its excess."""
+    return np.array([*map(tuple, step.targets)])
 
 
 class Pece(adams.Pece):
-    def __init__(self, model: Any, problem: Any, order: int) -> None:
-        super().__init__(problem, order)
-        self._model = model
-
     def table(self, s: float) -> Array:
-        tiles = ceil(self._mu.size / kernels.WIDTH)
+        tiles = len(self._mu[:: kernels.WIDTH])
         out = np.empty((tiles, 2 * (self._order + 2) * kernels.WIDTH))
         kernels.phi_table(self._omega, self._mu, s, out)
         return out
@@ -180,8 +170,9 @@ class Pece(adams.Pece):
 
     def steps(self, t: float, u: State, h: float, bumps: Array, old: Any) -> Any:
         out = np.empty((5 + self._order, *u.modes.shape), complex)
-        out[0], rows = u.modes, out.reshape(-1, *self._model[2].shape)
-        kernels.adams(self._model, self._tables(h), bumps, h / old.h, old.slopes, rows)
+        out[0], model = u.modes, vars(self._problem)["_model"]
+        rows = out.reshape(-1, *model[2].shape)
+        kernels.adams(model, self._tables(h), bumps, h / old.h, old.slopes, rows)
         count(2 * len(bumps), 4 * len(bumps))
         new = State(u.space, modes=out[0], values=out[1])
         new.nonlinear, error = out[2], State(u.space, modes=out[3], values=out[4])

@@ -18,6 +18,6 @@ from .control import Adaptive, Control, ErrorControl, Fixed, error_norm
 from .invariants import LIMIT, PROBE, ROUND_OFF, Invariant, Target
 from .loop import Scheme, Step, march
 from .roots import BLURRED, CLOCK_LIMIT, FARTHEST, MAX_MOVE
-from .rules import Base, Candidate, Corrected, Correction, Corrector, Trial
+from .rules import Candidate, Corrected, Correction, Corrector, StepFunction, Trial
 from .state import WORK, Space, State, Work
 from .system import Equation, System, Window

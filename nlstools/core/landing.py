@@ -20,13 +20,12 @@ def reach(scheme: Scheme, control: Control, last: Step, end: float) -> Iterator[
         if scheme.fitted(max(1, step.gamma) * step.dt, remaining) < remaining:
             last = step
         elif landed := _land(scheme, control, last, step, remaining):
-            last = landed._replace(elapsed=end, lost=0.0)
+            last = landed._replace(elapsed=end, lost=0.0, rejected=step.rejected)
         else:  # the landing counts as a rejected attempt, and half a step is taken
             half = last._replace(next_dt=min(step.dt, remaining) / 2)
             last = next(steps := march(scheme, control, half, end))
-            errors = last.rejected_error + step.rejected_error
-            halvings = last.rejected_relaxation + step.rejected_relaxation + 1
-            last = last._replace(rejected_error=errors, rejected_relaxation=halvings)
+            errors, halvings = map(sum, zip(last.rejected, step.rejected))
+            last = last._replace(rejected=(errors, halvings + 1))
         yield last
 
 
@@ -35,7 +34,6 @@ def _land(
 ) -> Step | None:
     """Solve gamma(dt) dt = remaining by the secant method."""
     last_dt, last_miss, best, least = 0.0, -remaining, step, inf
-    rest = step.next_dt, (step.rejected_error, step.rejected_relaxation)
     for _ in range(8):
         if not (miss := step.gamma * step.dt - remaining):
             return step
@@ -51,7 +49,7 @@ def _land(
         accurate = control.error(scheme.time(last), last.state, trial) < 1
         if not (relaxed := accurate and scheme.relax(last, trial, dt)):
             return None
-        step = scheme.accept(last, trial, dt, relaxed, *rest)
+        step = scheme.accept(last, trial, dt, relaxed, step.next_dt)
     return best if least <= LANDING_LIMIT else None
 
 

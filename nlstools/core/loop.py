@@ -30,10 +30,9 @@ class Step(NamedTuple):
     dt: float = 0.0
     gamma: float = 1.0
     delta: float = 0.0
-    rejected_error: int = 0  # the attempts before it
-    rejected_relaxation: int = 0
     lost: float = 0.0  # what rounding has left out of the elapsed time
     supplied: Any = 0.0  # how far the targets have moved
+    rejected: Any = (0, 0)  # attempts: for their error, and for want of a correction
 
 
 def march(scheme: "Scheme", control: Control, last: Step, end: float) -> Iterator[Step]:
@@ -50,8 +49,8 @@ def march(scheme: "Scheme", control: Control, last: Step, end: float) -> Iterato
             if relaxed is not None:
                 # Accept: move to U_gamma at t + (1 + Gamma) dt, and go on with dt_new.
                 dt_new = control.next_step(trial, dt, error)
-                last = scheme.accept(last, trial, dt, relaxed, dt_new, rejections.tally)
-                yield last
+                last = scheme.accept(last, trial, dt, relaxed, dt_new)
+                yield last._replace(rejected=rejections.tally)
                 dt, rejections = dt_new, Rejections(last, control, end)
             else:
                 # Reject, and retry with half the step.
@@ -100,23 +99,17 @@ class Scheme:
         return self.correct(Candidate(*step, self.order, self.time(last), directions))
 
     def accept(
-        self,
-        last: Step,
-        trial: Trial,
-        dt: float,
-        relaxed: Corrected,
-        next_dt: float,
-        rejected: Sequence[int] = (0, 0),
+        self, last: Step, trial: Trial, dt: float, relaxed: Corrected, next_dt: float
     ) -> Step:
         """The end of a step. Compensated summation lets a million of them add up exactly."""
-        (state, gamma, _, delta), (errors, halvings) = relaxed, rejected
+        state, gamma, _, delta = relaxed
         advance = gamma * dt + last.lost
         elapsed = last.elapsed + advance
         lost = advance - (elapsed - last.elapsed)
         # The rest of the trial is let go, which frees its arrays.
         kept = Trial(state, memory=trial.memory, dense=trial.dense)
         step = elapsed, state, last.targets, next_dt, kept, dt, gamma, delta
-        return Step(*step, errors, halvings, lost, last.supplied)
+        return Step(*step, lost, last.supplied)
 
 
 class Rejections:
@@ -124,7 +117,7 @@ class Rejections:
 
     def __init__(self, last: Step, control: Control, end: float) -> None:
         self._shortest = VANISHING * (last.elapsed + min(control.first, end))
-        self.tally = [0, 0]  # for their error, and for want of a correction
+        self.tally = [0, 0]
 
     def add(self, reason: str, dt: float, trial: Trial) -> None:
         self.tally[reason == "relaxation"] += 1
@@ -137,5 +130,5 @@ _VANISHED = {
     "error": "its error is still too large or not finite. The solution may be blowing up: "
     "check the equation and its resolution, or loosen rtol.",
     "relaxation": "it is still not finite or cannot be corrected: the equations of relaxation "
-    "have no root. Check that the equation, as discretised, conserves the invariants.",
+    "have no root. Check the resolution, and that the equation conserves the invariants.",
 }

@@ -167,9 +167,7 @@ def _check(invariants: Any, equation: Equation, step: Candidate, first: bool) ->
         if abs(change) > 1e-4 and abs(step.dt) * flow.norm() > 1e-12 * u.norm():
             which = f"{invariants[number]}, number {number + 1} in the list,"
             why = "is not conserved by this equation: it changes along the exact flow."
-            remedy = (
-                "Check that the equation, as discretised, conserves the invariants."
-            )
+            remedy = "Check that the discretised equation conserves the invariants."
             raise Breakdown(f"{which} {why} {remedy}")
     if first and len(invariants) > 1:
         old, shape = step.old.values, (len(invariants) + 4, *u.values.shape, 2)
@@ -179,8 +177,6 @@ def _check(invariants: Any, equation: Equation, step: Candidate, first: bool) ->
         jacobian = [changes(old, w if old.dtype == complex else w.real) for w in moves]
         lengths = np.maximum(np.linalg.norm(jacobian, axis=0), PROBE)
         if np.linalg.matrix_rank(jacobian / lengths, 1e-7) < len(invariants):
-            why = "the gradient of one is a combination of the others'"
-            effect = "so (MR) has no isolated root. Leave one out."
-            raise Breakdown(
-                f"the invariants are dependent at u0: there {why}, {effect}"
-            )
+            what = "the invariants are dependent at u0, so (MR) has no isolated root."
+            why = "There the gradient of one is a combination of the others'."
+            raise Breakdown(f"{what} {why} Leave one out.")

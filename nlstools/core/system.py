@@ -103,9 +103,7 @@ class System(Equation):
         diagonals = [] if issparse(linear) else [self.u0.shape, ()]
         if not (n := self.u0.size) or np.shape(linear) not in [(n, n), *diagonals]:
             shapes = f"u0 has shape {self.u0.shape} and linear {np.shape(linear)}."
-            rule = (
-                "a diagonal with the shape of u0, or a matrix with a row for each entry"
-            )
+            rule = "a diagonal shaped like u0, or a matrix with a row for each entry"
             raise ValueError(f"{shapes} linear must be {rule}.")
         self.linear = linear
         self.invariants: Sequence[Invariant] = listed(invariants)

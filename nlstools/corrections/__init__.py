@@ -2,17 +2,12 @@
 
 from ..core import Correction
 from ..problem.invariants import first_three_invariants
-from .eigenvalues import EigenvalueProjection
 from .projection import Projection
-from .quadratic_relaxation import QuadraticRelaxation
+from .quadratic_relaxation import EigenvalueProjection, QuadraticRelaxation
 from .relaxation import MassRelaxation, MultipleRelaxation, Relaxation
 from .weighted_projection import WeightedProjection
 
-CORRECTIONS: dict[str, Correction] = {
-    "R": MassRelaxation(),
-    "MR": MultipleRelaxation(),
-    "QR": QuadraticRelaxation(),
-    "WP": WeightedProjection(),
-    "P3": Projection(first_three_invariants, name="P3"),
-    "EV": EigenvalueProjection(),
-}
+NAMED: list[Correction] = [MassRelaxation(), MultipleRelaxation()]
+NAMED += [QuadraticRelaxation(), WeightedProjection()]
+NAMED += [Projection(first_three_invariants, name="P3"), EigenvalueProjection()]
+CORRECTIONS = {correction.name: correction for correction in NAMED}

@@ -1,4 +1,4 @@
-"""Mass and energy of a combination of a few states, as functions of its weights.
+"""What the corrections for mass and energy share: their targets, and a fast expansion.
 
 For ``u = sum of c[a] * basis[a]`` the density ``|u|^2`` is linear in the products
 ``c[a] * c[b]``. So are the mass and the linear part of the energy, and the cubic law's
@@ -10,9 +10,37 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ..core import State
-from ..hints import Array, Callable, NamedTuple
-from ..problem import Kernel, Mixing, Potential, Problem
+from ..core import Invariant, State, Target
+from ..core.rules import Correction
+from ..hints import Array, Callable, NamedTuple, Sequence
+from ..problem import Kernel, Mixing, Potential, Problem, balances
+
+MAX_ITERATIONS = 100  # near a stationary state a projection converges only linearly
+
+
+class Balancing(Correction):
+    """A correction that keeps mass and energy, or follows their balance laws."""
+
+    uses: tuple[str, ...] = ("mass", "energy")
+
+    def kept(self, problem: Problem) -> Sequence[Invariant]:
+        return balances(problem)
+
+
+class Balances(NamedTuple):
+    """The targets of such a correction, by name."""
+
+    masses: list[Target]  # one for each component, or for all if they are coupled
+    energy: Target
+
+    @classmethod
+    def of(cls, targets: Sequence[Target]) -> "Balances":
+        *masses, energy = targets
+        return cls(masses, energy)
+
+    @property
+    def total_mass(self) -> Target:
+        return Target(*map(sum, zip(*self.masses)))
 
 
 class Expansion(NamedTuple):

@@ -8,10 +8,14 @@ from ..core.rules import Candidate, Corrected, Correction, Corrector
 from ..errors import Breakdown
 from ..hints import Any, Array, Callable, Iterable, NamedTuple, Sequence
 from ..problem import Problem
-from .base import MAX_ITERATIONS
+from .expansion import MAX_ITERATIONS
 
 NEARLY_DEPENDENT = 1e-11  # the squared sine of the angle between gradients
 PARALLEL = 1e-24  # a squared sine that is all round-off
+LED_AWAY = (
+    "the gradients of the invariants are dependent for this solution, and projecting"
+)
+LED_AWAY += " has led away from it. Keep fewer invariants, as (QR) does, or use (EV)."
 
 
 class Projection(Correction):
@@ -79,12 +83,7 @@ class Projection(Correction):
                 return None
             if initial < NEARLY_DEPENDENT and state is not step.new:
                 if newton.independence(state) > NEARLY_DEPENDENT + 100 * initial:
-                    why = "are dependent for this solution, and projecting has led away from it"
-                    remedy = (
-                        "Keep fewer invariants: (QR) is enough for one or two solitons"
-                    )
-                    remedy += " at rest, and (EV) suits any number."
-                    raise Breakdown(f"the gradients of the invariants {why}. {remedy}")
+                    raise Breakdown(LED_AWAY)
             return Corrected(state)
 
         return correct

@@ -12,8 +12,7 @@ from ..core import CLOCK_LIMIT, FARTHEST, Candidate, Invariant, State
 from ..core.relaxation import Relaxation, Relaxing, Search  # noqa: F401 (for pickles)
 from ..hints import Any, Sequence
 from ..problem import Problem, balances
-from .base import Balances
-from .expansion import Expander, Expansion
+from .expansion import Balances, Expander, Expansion
 
 # The values of delta at which to look for a change of sign.
 OUTWARD = np.r_[0, np.geomspace(1e-4, FARTHEST, 61)]

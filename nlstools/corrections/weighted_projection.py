@@ -5,7 +5,7 @@ import numpy as np
 from ..core import MAX_MOVE, ROUND_OFF, Candidate, Corrected, Corrector, State, Target
 from ..hints import Any, Array, Sequence
 from ..problem import Problem, density
-from .base import MAX_ITERATIONS, Balances, Balancing
+from .expansion import MAX_ITERATIONS, Balances, Balancing
 
 Metric = tuple[Array, float, float]  # the modes' weights, the supply's, and omega
 

@@ -10,7 +10,7 @@ from ..checks import read_only
 from ..hints import Array, ArrayLike
 from .grid import Grid, checked_axes
 from .kinetic import DiagonalKinetic, Kinetic, TridiagonalKinetic
-from .transforms import trigonometric
+from .spectral import trigonometric
 
 
 class FEMGrid(Grid):

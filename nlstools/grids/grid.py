@@ -140,12 +140,10 @@ class Grid(Part, Space, ABC):
         return hash(repr(self))
 
     def __repr__(self) -> str:
-        option = ", fft='fftw'" if self.arguments.get("fft") == "fftw" else ""
-        if (threads := self.arguments.get("threads", 1)) > 1:
-            option += f", threads={threads}"
-        return (
-            f"{type(self).__name__}({self.lower}, {self.upper}, {self.points}{option})"
-        )
+        given = [*self.arguments.items()]
+        options = [f"{n}={v!r}" for n, v in given[3:] if v not in ("scipy", 1)]
+        shown = ", ".join([*(str(v) for _, v in given[:3]), *options])
+        return f"{type(self).__name__}({shown})"
 
 
 def checked_grid(grid: Any) -> Grid:

@@ -71,10 +71,9 @@ class TridiagonalKinetic:
 
 
 def _second_difference(u: Array) -> Array:
-    jumps, second = u[..., 1:] - u[..., :-1], np.empty_like(u)
-    np.subtract(jumps[..., 1:], jumps[..., :-1], out=second[..., 1:-1])
-    second.T[0], second.T[-1] = 2 * jumps.T[0], -2 * jumps.T[-1]
-    return second
+    jumps = u[..., 1:] - u[..., :-1]
+    jumps = np.concatenate([-jumps[..., :1], jumps, -jumps[..., -1:]], axis=-1)
+    return jumps[..., 1:] - jumps[..., :-1]
 
 
 Kinetic = DiagonalKinetic | TridiagonalKinetic

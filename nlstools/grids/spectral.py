@@ -1,6 +1,9 @@
 """The grids whose modes are waves: a periodic one, and boxes of sines or of cosines."""
 
+from functools import cache, partial
+from importlib.util import find_spec
 from math import prod
+from threading import get_ident
 
 import numpy as np
 import scipy.fft
@@ -8,10 +11,9 @@ import scipy.fft
 from .. import checks
 from ..checks import read_only
 from ..core import WORK
-from ..hints import Any, Array, ArrayLike, Callable
+from ..hints import Any, Array, ArrayLike, Callable, Map
 from .grid import Grid, checked_axes
 from .kinetic import DiagonalKinetic, Kinetic
-from .transforms import fourier, trigonometric
 
 
 class SpectralGrid(Grid):
@@ -273,3 +275,42 @@ def without_top(k: Array) -> Array:
 def _mesh(axes: tuple[Array, ...]) -> tuple[Array, ...]:
     """Arrays along each axis that broadcast together."""
     return tuple(map(read_only, np.meshgrid(*axes, indexing="ij", sparse=True)))
+
+
+def fourier(library: str, axes: tuple[int, ...], threads: int) -> list[Map]:
+    """The forward and the backward transform over the last axes, which hold the grid.
+
+    The first divides by the number of points, which gives the coefficients of the Fourier
+    series. Neither changes its input.
+    """
+    if library == "fftw":
+        return [_fftw(name, axes, threads) for name in ("fftn", "ifftn")]
+    options: Any = {"norm": "forward", "workers": threads if threads > 1 else None}
+    if len(axes) == 1:  # these have less overhead
+        return [partial(f, **options) for f in (scipy.fft.fft, scipy.fft.ifft)]
+    return [partial(f, axes=axes, **options) for f in (scipy.fft.fftn, scipy.fft.ifftn)]
+
+
+def _fftw(name: str, axes: tuple[int, ...], threads: int) -> Map:
+    """Each thread has plans of its own. Timed plans would vary the round-off between runs."""
+    if not has_fftw():
+        extra = "the extra nlstools[fftw] and not in nlstools[fast]: pip install pyfftw"
+        raise ImportError(f'fft="fftw" needs pyFFTW, which is in {extra}')
+    from pyfftw import builders
+
+    options = {"axes": axes, "threads": threads, "planner_effort": "FFTW_ESTIMATE"}
+    build = partial(getattr(builders, name), norm="forward", **options)
+    plan = cache(lambda shape, thread: build(np.empty(shape, complex)))
+    return lambda u: plan(u.shape, get_ident())(np.array(u, complex)).copy()
+
+
+def has_fftw() -> bool:
+    """Whether pyFFTW is installed."""
+    return find_spec("pyfftw") is not None
+
+
+def trigonometric(transform: Any, data: Array, variant: int, **options: Any) -> Array:
+    """A sine or cosine transform by SciPy itself: pyFFTW's takes no complex input."""
+    WORK.get().transforms += 1
+    with scipy.fft.set_backend("scipy"):
+        return transform(data, variant, **options)

@@ -1,6 +1,12 @@
-"""A solution in motion."""
+"""A solution in motion, and a player in HTML that needs no kernel and no network."""
 
+import json
+from base64 import b64encode
+from html import escape
+from importlib.resources import files
+from io import BytesIO
 from itertools import cycle
+from string import Template
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,12 +16,11 @@ from matplotlib.figure import Figure
 from .. import checks
 from ..hints import Any, Array, Callable, Range
 from ..solver.record import Record
-from .images import picture
 from .overview import COLOURS, frame
-from .player import player, snapshot
-from .views import LABELS, View, views
+from .views import LABELS, View, picture, views
 
 Draw = Callable[[int], Any]  # it puts one frame on the figure
+TEMPLATE = Template((files(__package__) / "player.html").read_text("utf-8"))
 
 
 class Movie(FuncAnimation):
@@ -85,3 +90,23 @@ def _pictures(sol: Record, shown: list[View], xlim: Range) -> tuple[Figure, list
         ax.set_title(view.place)
         frame(ax, sol, view, xlim)
     return figure, setters
+
+
+def snapshot(figure: Figure) -> bytes:
+    """The figure as a WebP image, which is several times smaller than a PNG."""
+    buffer = BytesIO()
+    webp = {"quality": 80, "method": 2}
+    figure.savefig(buffer, format="webp", dpi=110, facecolor="white", pil_kwargs=webp)
+    return buffer.getvalue()
+
+
+def player(frames: Any, labels: list[str], name: str, alt: str, start: int = 0) -> str:
+    """A slider and a play button over the frames, each of which has a label."""
+    images = ""
+    for i, webp in enumerate(frames):
+        style = f"max-width: 100%; display: {'block' if i == start else 'none'}"
+        source = f"data:image/webp;base64,{b64encode(webp).decode()}"
+        images += f'<img src="{source}" alt="{escape(alt)}" style="{style}">'
+    texts = {"name": name, "labels": json.dumps(labels), "label": labels[start]}
+    texts = {key: escape(text) for key, text in texts.items()}
+    return TEMPLATE.substitute(texts, images=images, last=len(frames) - 1, start=start)

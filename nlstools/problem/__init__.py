@@ -3,4 +3,14 @@
 from .invariants import balances
 from .nonlinearity import Cubic, density
 from .problem import FIELDS, FUNCTIONS, Problem
-from .terms import Drive, Kernel, Law, Loss, Mixing, Override, Potential, Source
+from .terms import (
+    Coupling,
+    Drive,
+    Kernel,
+    Law,
+    Loss,
+    Mixing,
+    Override,
+    Potential,
+    Source,
+)

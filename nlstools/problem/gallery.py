@@ -129,12 +129,8 @@ def plane_wave(
     modes *= grid.ndim if len(modes) == 1 else 1
     limits = [n / 2 if grid.periodic else 1 for n in grid.shape]
     if len(modes) != grid.ndim or any(abs(m) >= top for m, top in zip(modes, limits)):
-        rule = (
-            "under half the number of points on each axis, and 0 unless it is periodic"
-        )
-        raise ValueError(
-            f"mode {checks.brief(mode)} does not fit the grid: keep it {rule}."
-        )
+        why = f"mode {checks.brief(mode)} does not fit the grid. It must be under half"
+        raise ValueError(f"{why} the points of each axis, and 0 unless it is periodic.")
     k = 2 * np.pi * np.array(modes) / np.subtract(grid.upper, grid.lower)
     amplitude = checks.real("amplitude", amplitude)
     alpha, beta = checks.real("alpha", alpha), checks.real("beta", beta)

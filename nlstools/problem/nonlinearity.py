@@ -64,10 +64,8 @@ class Nonlinearity(Part):
         miss = abs(rise - 2 * f * dr if axis is None else (rise - 2 * f * dr).sum(axis))
         if miss.sum() > 1e-6 * abs(f * dr).sum() + 1e-15 * abs(F).sum():
             share = miss.sum() / (abs(2 * f * dr).sum() or 1)
-            why = f"F' differs from f by {share:.1e} of its size at u0"
-            raise ValueError(
-                f"The nonlinearity's F must be an integral of f, but {why}."
-            )
+            rule = "The nonlinearity's F must be an integral of f"
+            raise ValueError(f"{rule}, but F' differs from f by {share:.1e} of it.")
 
 
 class Cubic(Nonlinearity):

@@ -72,11 +72,9 @@ class Scattering:
     def __init__(self, problem: Problem, u: Array) -> None:
         obstacle = not_integrable(problem)
         if obstacle or not problem.alpha * problem.beta > 0:
-            need = "the focusing cubic equation in one dimension, on a FourierGrid"
+            need = "Eigenvalues, and so (EV), need the focusing cubic equation"
             has = obstacle or "no focusing: alpha beta is not positive"
-            raise ValueError(
-                f"Eigenvalues, and so (EV), need {need}. This problem has {has}."
-            )
+            raise ValueError(f"{need} on a 1-D FourierGrid. This problem has {has}.")
         grid = problem.grid
         self._length = float(grid.weights.sum())
         self._scale = np.sqrt(float(problem.beta) / (2 * problem.alpha))
@@ -126,9 +124,7 @@ class Scattering:
         nearby = maximum_filter1d(size, ceil(len(size) / 32), mode="wrap")
         if nearby.min() > decayed * size.max():
             need = "Eigenvalues, and so (EV), need a field that decays."
-            stays = (
-                f"{nearby.min() / size.max():.1g} of its peak, not under {decayed:g}"
-            )
+            stays = f"{nearby.min() / size.max():.1g} of its peak, over {decayed:g}"
             remedy = "Unless it has a background, widen the domain."
             raise ValueError(f"{need} This one stays at {stays}. {remedy}")
         return int(nearby.argmin())

@@ -149,13 +149,10 @@ class BoundaryGuard:
         long_waves = self._waves.to_values(self._filter * state.on(self._waves).modes)
         if max(whole / RIPPLE, share(long_waves)) > limit:
             self._harmless = np.inf
-            what = f"has reached the ends of the domain, with {whole:.2g} of its peak"
-            why = "It will come back in, as it would not on the whole line."
-            remedy = (
-                "Widen the domain, absorb it with a loss, or pass boundary_tol=None"
-            )
-            text = f"By t = {t:.6g} the solution {what}. {why} {remedy} if the ends are meant."
-            errors.warn(text, errors.BoundaryWarning)
+            what = f"By t = {t:.6g} the solution has reached the ends of the domain"
+            what += f", with {whole:.2g} of its peak. It will come back in."
+            remedy = "Widen the domain, absorb it, or pass boundary_tol=None."
+            errors.warn(f"{what} {remedy}", errors.BoundaryWarning)
 
     @cached_property
     def _filter(self) -> Array:
@@ -190,7 +187,7 @@ class CorrectionGuard:
         if not self._watching:
             return
         self._steps += 1
-        self._halvings += step.rejected_relaxation
+        self._halvings += step.rejected[1]
         if step.delta:  # in (MR), the multiple of the error estimate that is added
             self._large += abs(step.delta) > 1
             self._signs += 1 if step.delta > 0 else -1
@@ -211,22 +208,14 @@ class CorrectionGuard:
             remedy = "rtol" if method.controller else "dt"
             if method.parts[-1].name not in ("QR", "WP", "EV"):
                 remedy += f", or {other},"
-            what = (
-                f"{method} has halved {self._halvings} steps that it could not correct"
-            )
-            what += f", and accepted only {self._steps}"
+            what = f"By t = {t:.6g}, {method} has halved {self._halvings} steps"
+            what += f" that it could not correct, and accepted only {self._steps}."
             why = "The answer conserves, but its steps are shorter than asked."
-            self._warn(
-                f"By t = {t:.6g}, {what}. {why} A smaller {remedy} may cost less."
-            )
+            self._warn(f"{what} {why} A smaller {remedy} may cost less.")
         elif method.order % 2 and self._loses_order():
-            adds = (
-                "it adds a multiple of the error estimate that does not shrink with dt"
-            )
+            why = "Its multiple of the error estimate does not shrink with dt."
             remedy = f"Use a base of even order{', or (QR)' * on_grid}."
-            self._warn(
-                f"{method} loses an order here. In nearly every step {adds}. {remedy}"
-            )
+            self._warn(f"{method} loses an order here. {why} {remedy}")
 
     def _loses_order(self) -> bool:
         """Whether delta is nearly always large or of one sign, and does not shrink with dt."""
@@ -256,14 +245,10 @@ class CorrectionGuard:
         for f, target in zip(self._invariants, before.targets):
             a, b = (f(u) - f(before.state.values) for u in ends)
             if not target.tolerates(b) and a * b > 0 and 2 * SHORTER * abs(b) > abs(a):
-                what = (
-                    f"Near t = {t:.6g} the steps of {self._method.base.name} change {f}"
-                )
-                why = "That is a loss or gain, not an error, and the correction erases it."
-                remedy = "Give it as a source, or drop the correction."
-                self._warn(
-                    f"{what} at a rate that does not shrink with dt. {why} {remedy}"
-                )
+                what = f"Near t = {t:.6g} the steps of {self._method.base.name}"
+                what += f" change {f} at a rate that does not shrink with dt."
+                why = "That is a loss or gain, and the correction erases it."
+                self._warn(f"{what} {why} Give it as a source, or drop the correction.")
 
     def _audit_harm(self, t: float, before: Step, step: Step) -> None:
         """Does one pulse pay for the mass that another loses? Two half steps are the judge."""
@@ -287,12 +272,10 @@ class CorrectionGuard:
         allowed = np.maximum(error, error[height.argmax()]) + LIMIT * u.max() / height
         harm = abs(moved / true - 1) / np.maximum(HARM * abs(lost / true - 1), allowed)
         if harm.max() > 1:
-            mass = f"the mass of a pulse of height {height[harm.argmax()]:.2g}"
-            what = f"{self._method} changes {mass} to pay for the error of another"
-            remedy = f"compare with {self._method.base.name} alone, or use the default method"
-            self._warn(
-                f"Near t = {t:.6g}, {what}. The correction may do harm: {remedy}."
-            )
+            what = f"Near t = {t:.6g}, {self._method} changes the mass of a pulse of"
+            what += f" height {height[harm.argmax()]:.2g} to pay for another's error."
+            remedy = f"compare with {self._method.base.name} alone, or use the default"
+            self._warn(f"{what} The correction may do harm: {remedy}.")
 
     def _plain(self, last: Step, dt: float) -> Step:
         trial = self._scheme.attempt(last, dt)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core import Corrected, Invariant, Scheme, State, Step, Target, Trial
 from ..core.control import Measure
-from ..corrections.base import Balances
+from ..corrections.expansion import Balances
 from ..hints import Any, Array, Sequence
 from ..problem import Problem
 
@@ -53,10 +53,9 @@ class Ledger(Scheme):
 
     def _grows_from_zero(self, targets: Sequence[Target]) -> bool:
         """Whether a mass began the step at zero, or an accurate step doubled it."""
-        return self.problem._exchanges_mass and any(
-            mass.size > 0 and mass.value <= UNDERFLOW + self.adaptive * mass.size / 2
-            for mass in Balances.of(targets).masses
-        )
+        masses = Balances.of(targets).masses if self.problem._exchanges_mass else []
+        share = self.adaptive / 2
+        return any(m.size > 0 and m.value <= UNDERFLOW + share * m.size for m in masses)
 
 
 def with_supply_error(measure: Measure, problem: Problem) -> Measure:

@@ -37,9 +37,7 @@ class Look:
         if not np.allclose(first, second, rtol=1e-9, atol=1e-12 * abs(first).max()):
             name = " or the ".join(f.name for f in self._terms) or "nonlinear term"
             why = f"The {name} gives different results for the same arguments."
-            remedy = (
-                "add the noise between stretches: sol.resume(end, u0=sol.u[-1] + noise)"
-            )
+            remedy = "add noise between stretches: resume(end, u0=sol.u[-1] + noise)"
             raise ValueError(f"{why} If it draws random numbers, {remedy}.")
 
     @cached_property

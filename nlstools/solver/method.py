@@ -162,11 +162,9 @@ def _parts(name: str | Method) -> tuple[Base, Any, Any]:
     if match := re.fullmatch(pattern, name):
         return _named_base(match[1]), match[2], match[3]
     hint = " Leave out SP- or FEM-: the grid decides." if "-" in name else ""
-    base = f"Name a base ({', '.join(BASES)})"
+    why = f"There is no method {checks.brief(name)}. Name a base ({', '.join(BASES)})"
     rest = f"at most one of ({'), ('.join(CORRECTIONS)}), then (EC) for error control"
-    raise ValueError(
-        f"There is no method {checks.brief(name)}. {base}, then {rest}.{hint}"
-    )
+    raise ValueError(f"{why}, then {rest}.{hint}")
 
 
 def _part(role: str, given: Any, named: dict[str, Any], kind: type) -> Any:

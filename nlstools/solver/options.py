@@ -1,19 +1,22 @@
-"""The checks on the arguments of `solve`, all made before the first step."""
+"""The arguments of `solve`: their checks before the first step, and the default method."""
 
 from math import ceil, inf, isfinite, ulp
 
 import numpy as np
 
 from .. import checks
-from ..core import Equation
+from ..core import Equation, System
+from ..errors import RelaxationWarning, warn
 from ..hints import Any, Mapping
 from ..parts import Remembered
-from ..problem import Problem
-from .default import default_method
+from ..problem import Override, Problem
+from ..steppers.splitting import Nystrom
 from .method import Method
 from .record import STEP_COLUMNS, Settings
 
 DEFAULT_RTOL, MIN_RTOL = 1e-8, 1e-15
+SMOOTH = 1e-9  # a larger spectral tail would be seen at the default tolerance
+LARGE = 2**18  # Adams holds about 125 arrays, which then fill 0.5 GB
 
 
 def span(given: Any, problem: Any) -> tuple[float, float]:
@@ -107,34 +110,74 @@ def check_budget(problem: Any, settings: Settings, times: list[float] | None) ->
     fixed_dt = inf if settings.rtol else settings.dt or inf
     steps = settings.length / fixed_dt * (1 - 1e-12)
     if steps > max_steps:
-        why = f"dt = {settings.dt:g} needs {steps:.3g} steps"
-        raise ValueError(
-            f"{why}, more than max_steps = {max_steps}. Raise dt or max_steps."
-        )
+        why = f"dt = {settings.dt:g} needs {steps:.3g} steps, more than max_steps"
+        raise ValueError(f"{why} = {max_steps}. Raise dt or max_steps.")
     needed = (ceil(steps) + 1 if times is None else len(times)) * problem.u0.nbytes
     if needed > max_bytes:
-        why = (
-            f"The saved states need {needed} bytes, more than max_bytes = {max_bytes}."
-        )
-        raise ValueError(f"{why} Raise it, or list fewer times in t_eval.")
+        why = f"The saved states need {needed} bytes, more than max_bytes = {max_bytes}"
+        raise ValueError(f"{why}. Raise it, or list fewer times in t_eval.")
 
 
 def check_problem(problem: Any) -> None:
     """Refuse a problem that is incomplete, or whose energy would overflow or underflow."""
     checks.instance("problem", problem, Equation, "a Problem or a System")
     if kind := getattr(problem, "_lost_subclass", ""):
-        remedy = "Make the problem again, and give it as resume(end, problem=...)."
-        raise ValueError(
-            f"This was a {kind}, and no file holds a subclass's code. {remedy}"
-        )
+        why = f"This was a {kind}, and a file holds none of a subclass's code."
+        raise ValueError(f"{why} Make it again, and give resume(end, problem=...).")
     if missing := ", ".join(f"{name}=..." for name in problem._missing()):
-        remedy = (
-            f"Give them again, as resume(end, {missing}) or problem.replace({missing})."
-        )
-        raise ValueError(f"The problem's functions were saved by name only. {remedy}")
+        why = "The problem's functions were saved by name only. Give them again"
+        raise ValueError(f"{why}, as resume(end, {missing}) or replace({missing}).")
     if not isinstance(problem, Problem):
         return
     peak = abs(problem.u0).max()
     if (peak and not 1e-50 < peak < 1e50) or not problem.energy_scale(problem.u0) < inf:
         why = f"u0 has the size {peak:.3g}, at which its energy is out of range."
         raise ValueError(f"{why} Choose units that bring it between 1e-50 and 1e50.")
+
+
+def default_method(problem: Problem | System) -> Method:
+    """An adaptive method that keeps the invariants, and suits the problem."""
+    if isinstance(problem, System):
+        return Method("ImEx5(MR)(EC)" if problem.invariants else "ImEx5(EC)")
+    if any(term.name != "energy" for term in problem._of_kind(Override)):
+        return _for_a_subclass(problem)
+    if not problem.grid.spectral:
+        return Method("ImEx5(QR)(EC)")  # it needs no transforms
+    closed = not (problem.forced or problem._mixing)
+    nystrom = closed and not Nystrom.obstacle(problem)
+    if closed and problem.potential is None and problem.u0.size <= LARGE:
+        if _holds_smooth_pulses(problem) and (not nystrom or _is_bound(problem)):
+            return Method("EA8(WP)(EC)")  # it takes the fewest transforms
+    if nystrom:
+        return Method("RKN6(WP)(EC)")  # it has the cheapest stages, and long steps
+    splits = not any("flow" in term.lacks for term in problem.terms)
+    if splits and problem.potential is not None:
+        return Method("BM6(WP)(EC)")  # a deep potential does not limit its step
+    return Method("IF5(WP)(EC)")  # it takes any term, and any field
+
+
+def _for_a_subclass(problem: Problem) -> Method:
+    """What its own term conserves is not known, so there is no correction."""
+    gain = problem.grid.weights * problem.u0.conj() * problem.nonlinear(problem.u0)
+    if abs(gain.real.sum()) > 1e-12 * abs(gain).sum():
+        why = f"{type(problem).__name__} has a loss or gain. A correction erases it"
+        remedy = "Give it as loss= or source= to keep the balance laws."
+        warn(f"{why}, so the default has none. {remedy}", RelaxationWarning)
+    return Method("IF5(EC)")
+
+
+def _holds_smooth_pulses(problem: Problem) -> bool:
+    """Short free waves slow Adams. Noise has them, and on a background they grow."""
+    grid, size = problem.grid, abs(problem.u0)
+    tail = grid.spectral_tail(grid.to_modes(problem.u0))
+    return tail < SMOOTH and np.median(size) < size.max() / 10
+
+
+def _is_bound(problem: Problem) -> bool:
+    """Whether the pulses hold together, so that they change slowly in the frame of Adams.
+
+    Then the energy, less that of their common motion, has the sign opposite to alpha's.
+    """
+    u, alpha = problem.u0, problem.alpha
+    motion = alpha * np.sum(problem.momentum(u) ** 2) / np.sum(problem.mass(u))
+    return alpha * (problem.energy(u) - motion) < 0

@@ -11,7 +11,6 @@ from ..checks import read_only
 from ..core import WORK, Step
 from ..errors import Breakdown
 from ..hints import Any, Array, Callable
-from .frame import Frame
 from .record import STEP_COLUMNS, Settings, Stats, Steps
 
 Watcher = Callable[[float, Array], Any]
@@ -21,7 +20,7 @@ _INTERRUPTED: deque[Any] = deque(maxlen=1)
 class Recorder:
     """Collects the data of a run, step by step. It can give them at any moment."""
 
-    def __init__(self, frame: Frame, run: Settings, first: Step, user: Any) -> None:
+    def __init__(self, frame: Any, run: Settings, first: Step, user: Any) -> None:
         self._frame, self._settings, self._user_context = frame, run, user
         self._start, self._end = run.span
         self._direction = 1.0 if self._end >= self._start else -1.0
@@ -42,10 +41,8 @@ class Recorder:
         """Keep a state."""
         max_bytes = self._settings.max_bytes
         if len(self._states) + self._frame.problem.u0.nbytes > max_bytes:
-            remedy = "Raise it, or list fewer times in t_eval."
-            raise Breakdown(
-                f"the saved states would pass max_bytes = {max_bytes}. {remedy}"
-            )
+            why = f"the saved states would pass max_bytes = {max_bytes}."
+            raise Breakdown(f"{why} Raise it, or list fewer times in t_eval.")
         self._keep(t, step)
 
     def accept(self, step: Step) -> None:
@@ -56,8 +53,8 @@ class Recorder:
             if value.dtype.kind not in "biufc" or changes_shape:
                 raise TypeError(f"monitor {name!r} must return numbers, of one shape.")
             values.append(value[()])
-        t, rejected = self.time(step), (step.rejected_error, step.rejected_relaxation)
-        self._record.extend((t, self._direction * step.dt, step.gamma, *rejected))
+        t, dt = self.time(step), self._direction * step.dt
+        self._record.extend((t, dt, step.gamma, *step.rejected))
         self.last, self.t = step, t
 
     def is_stopped_by(self, callback: Watcher) -> bool:

@@ -4,16 +4,15 @@ import json
 from functools import partial
 from importlib.resources import files
 
-from ..hints import Callable
+from ..hints import Any
 from ..parts import KINDS
 from .adams import ExponentialAdams
 from .base import Base, StepFailure
 from .etd import ETD4
 from .function import Stepper
 from .implicit import Besse, CrankNicolson, Gauss
-from .integrating_factor import IntegratingFactor
 from .splitting import Splitting
-from .tableau import ImExTableau
+from .tableau import ImExTableau, IntegratingFactor
 
 COEFFICIENTS = json.loads((files(__package__) / "coefficients.json").read_text("utf-8"))
 
@@ -24,12 +23,6 @@ def _from_coefficients(name: str) -> Base:
 
 
 # Each name, and the function that makes its method.
-BASES: dict[str, Callable[[], Base]] = {
-    **{name: partial(_from_coefficients, name) for name in COEFFICIENTS},
-    "Midpoint": partial(Gauss, 1),
-    "Gauss4": partial(Gauss, 2),
-    "CN": CrankNicolson,
-    "Besse": Besse,
-    "ETD4": ETD4,
-    "EA8": ExponentialAdams,
-}
+BASES: dict[str, Any] = {n: partial(_from_coefficients, n) for n in COEFFICIENTS}
+BASES |= {"Midpoint": partial(Gauss, 1), "Gauss4": partial(Gauss, 2)}
+BASES |= {"CN": CrankNicolson, "Besse": Besse, "ETD4": ETD4, "EA8": ExponentialAdams}

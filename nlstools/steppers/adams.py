@@ -10,7 +10,7 @@ from ..hints import Any, Array, NamedTuple
 from ..problem import Problem, density
 from ..problem.terms import Potential, Rotation
 from .base import ExactlyLinear, StepFunction, Trial, cache_within_budget
-from .phi import phi_functions
+from .etd import phi_functions
 
 HIGHEST_ORDER = 12  # beyond it, hardly any step is stable
 FACTORIALS = np.cumprod([1.0, *range(1, HIGHEST_ORDER + 1)])

@@ -72,13 +72,9 @@ class Stepper(Base):
             states = list(result) if several else [result]
             memory = deepcopy(states.pop()) if self.memory and states else None
             if [getattr(each, "shape", None) for each in states] != [shape] * count:
-                rule = (
-                    f"an array of shape {shape}, or two if and only if embedded_order"
-                )
-                rule += " is given" + ", and then the memory" * self.memory
-                raise ValueError(
-                    f"fn returned {checks.brief(result)}. It must return {rule}."
-                )
+                why = f"fn returned {checks.brief(result)}. It must return an array"
+                why += f" of shape {shape}, or two if embedded_order is given"
+                raise ValueError(f"{why}{', and then the memory' * self.memory}.")
             new, *embedded = np.array(states, problem.u0.dtype)
             error = State(space, values=embedded[0] - new) if embedded else None
             return Trial(State(space, values=new), error, memory=memory)

@@ -4,7 +4,6 @@ from abc import abstractmethod
 from functools import lru_cache, partial
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 
 from .. import checks
 from ..core import WORK, State
@@ -51,17 +50,17 @@ class Implicit(Base):
     @property
     def tableau(self) -> tuple[Array, Array, Array]:
         """a, b and c. Row i of a integrates from 0 to the Gauss point c[i]."""
-        x, weights = leggauss(self.stages)
+        x, weights = np.polynomial.legendre.leggauss(self.stages)
         c = (x + 1) / 2
-        integrals = _powers(c, len(c)) * c[:, None] / np.arange(1, len(c) + 1)
-        return integrals @ np.linalg.inv(_powers(c, len(c))), weights / 2, c
+        integrals = np.vander(c) * c[:, None] / np.arange(len(c), 0, -1)
+        return integrals @ np.linalg.inv(np.vander(c)), weights / 2, c
 
     def bind(self, problem: Problem, estimate: bool) -> StepFunction:
         a, b, c = self.tableau
         solver, ends = StageSolver(problem, a), np.linalg.solve(a.T, b)
         drives = problem._of_kind(Drive)
         known = np.append(c - 1, 0)  # the times of the last stages, and the present
-        ahead = _powers(c, len(known)) @ np.linalg.inv(_powers(known, len(known)))
+        ahead = np.vander(c, len(known)) @ np.linalg.inv(np.vander(known))
 
         def step(t: float, state: State, dt: float, memory: Memory | None) -> Trial:
             u, times = state.values, (t + c * dt).tolist()
@@ -290,7 +289,3 @@ def mix(weights: Array, fields: Array | Sequence[Array]) -> Array:
 def _with_mixing(problem: Problem, rate: Array, y: Array) -> Array:
     """``rate * y``, and the terms that are linear but do more than change the phase."""
     return sum((term.rate(0, y) for term in problem._mixing), rate * y)
-
-
-def _powers(x: Array, count: int) -> Array:
-    return np.vander(x, count, increasing=True)

@@ -80,9 +80,7 @@ def confirmed(name: str, order_to: Callable[[float], int], claimed: int | None) 
         return found
     message = f"To {TOLERANCE:g} the coefficients meet the conditions of {name} {found}"
     if (rough := min(order_to(ROUGH), claimed or 1)) > found:
-        why = f"Those of {name} {rough} hold roughly, so the digits are too few"
-        raise ValueError(
-            f'{message}. {why}: give ten or more, or fractions such as "1/3".'
-        )
+        message += f". Those of {name} {rough} hold roughly, so the digits are too few"
+        raise ValueError(f'{message}: give ten or more, or fractions such as "1/3".')
     cause = f", not {claimed}" if found else ": the weights must sum to 1"
     raise ValueError(f"{message}{cause}.")

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..analysis.estimate import ErrorEstimate
 from ..errors import warn
-from ..grids.transforms import has_fftw
+from ..grids.spectral import has_fftw
 from ..hints import Any
 from ..parts import Remembered
 from ..solver.record import STEP_COLUMNS, Settings, Stats, Steps

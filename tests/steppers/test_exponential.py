@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import nlstools as nls
 from nlstools.core.state import State
-from nlstools.steppers.phi import phi_functions
+from nlstools.steppers.etd import phi_functions
 
 PAIR = nls.bound_state(2, nls.FourierGrid(-24, 24, 768))
 ADAPTIVE = ["EA8(WP)(EC)", "ETD4(WP)(EC)", "AK4(WP)(EC)", "BM6(WP)(EC)"]
