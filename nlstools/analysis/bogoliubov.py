@@ -17,8 +17,7 @@ from scipy.linalg import eig, orth
 from .. import checks
 from ..errors import warn
 from ..hints import Array
-from .spheres import Spheres, refuse
-from .stationary import StationaryState
+from .stationary import Spheres, StationaryState, refuse
 
 SPARE = 3  # modes beyond those wanted, which speed up the last of them
 ROUGHEST = 1e-8  # a state with a larger residual would hide slow modes among the zeros
@@ -91,8 +90,7 @@ def bogoliubov(
         raise ValueError(f"count is {count}, but there are only {state.u.size} modes.")
     spheres = Spheres(state.problem)
     refuse("bogoliubov", spheres.forcing())
-    here = spheres.point(state.u)
-    if not spheres.has_converged(here, ROUGHEST):
+    if not spheres.has_converged(here := spheres.point(state.u), ROUGHEST):
         raise ValueError(f"The state is too rough. Find it with tol <= {ROUGHEST:g}.")
     L = spheres.operator(spheres.hessian, here)
     M = spheres.operator(spheres.smoothed, here._replace(omega=here.omega / 3))
@@ -143,8 +141,7 @@ def _ritz(L: Array, J: Array, count: int, zero: float) -> tuple[Array, ...]:
     f = _rounded(raw, zero)
     positive = ((Y.conj() @ L * Y).real.sum(1) > 0) & (f.imag == 0) & (f.real > 0)
     order = np.lexsort((-abs(f.imag), f.real))
-    order = order[f[order].real >= 0]
-    size = count + SPARE
+    order, size = order[f[order].real >= 0], count + SPARE
     chosen = [*order[positive[order]][:size], *order[~positive[order]][: 3 * size]]
     order = order[np.isin(order, chosen)]
     first_quadrant = (f.imag >= 0) & (raw.real + raw.imag > 0)

@@ -10,8 +10,7 @@ from .. import checks
 from ..errors import warn
 from ..hints import Array, ArrayLike
 from ..problem import Problem
-from .spheres import EPSILON, Point, Spheres, refuse
-from .stationary import StationaryState, height_at_ends
+from .stationary import EPSILON, Point, Spheres, StationaryState, height_at_ends, refuse
 
 MAX_TURN = 0.5  # the longest move of a component, over its norm
 NUDGE = 0.03  # the relative size of the push that tips a state off a saddle
@@ -92,8 +91,7 @@ def ground_state(
     nudged = best.u * (1 + NUDGE * spheres.ripple())
     other, left = _descend(spheres, nudged, rough, left)
     gain = problem.energy(best.u) - problem.energy(other.u)
-    if gain > 100 * rough**2 * spheres.energy_scale(best):
-        best = other
+    best = other if gain > 100 * rough**2 * spheres.energy_scale(best) else best
     best, left = _descend(spheres, best.u, tol, left)
     _check_that_it_exists(spheres, best)
     return GroundState._found(spheres, best, tol, limit - left)
@@ -105,9 +103,8 @@ def _descend(spheres: Spheres, u: Array, tol: float, limit: int) -> tuple[Point,
     # A search that can stay real does so, where round-off would let its phase wander.
     real = not problem.rotation and problem.coupling is problem.dispersion is None
     here = spheres.point(abs(u) + 0j if real else u)
-    energy = problem.energy(here.u)
     direction = old_gradient = 0 * u
-    old_size, step = np.inf, 1.0
+    energy, old_size, step = problem.energy(here.u), np.inf, 1.0
     while limit and not spheres.has_converged(here, tol):
         gradient, smooth = here.gradient, spheres.smoothed(here, here.gradient)
         smooth = smooth.real + 0j if real else smooth
@@ -126,8 +123,7 @@ def _line_search(
     spheres: Spheres, here: Point, energy: float, direction: Array, step: float
 ) -> tuple[Point, float, float]:
     """A secant step on the slope: near the minimum the energy is flat to round-off."""
-    turn = spheres.size(direction)
-    step = min(step, MAX_TURN / turn)
+    step = min(step, MAX_TURN / (turn := spheres.size(direction)))
     trial = spheres.point(here.u + step * direction)
     first, second = (spheres.inner(p.gradient, direction).sum() for p in (here, trial))
     step = min(step * first / min(first - second, first / 10), MAX_TURN / turn)

@@ -8,8 +8,7 @@ import numpy as np
 from .. import checks
 from ..grids import Grid
 from ..hints import Any, Array, Callable, Iterator
-from ..problem import Problem
-from ..problem.exact import ExactSolution
+from ..problem import ExactSolution, Problem
 
 Maker = Callable[[Grid], Problem] | None  # a user's own way to another grid
 

@@ -1,21 +1,172 @@
-"""States of which only the phase moves, and Newton's method for the nearest one."""
+"""States of which only the phase moves, and Newton's method for the nearest one.
+
+Write the equation as ``i u_t = H(u)``. The energy's gradient along the sphere of each mass
+is twice the residual ``H(u) - mu u``, which vanishes at a stationary state.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.linalg import minres
+from scipy.sparse.linalg import LinearOperator, minres
 
 from .. import checks
 from ..errors import BoundaryWarning, ResolutionWarning, warn
 from ..grids import RESOLVED
-from ..hints import Any, Array, ArrayLike, Self
-from ..problem import Problem
-from ..problem.exact import Stationary
-from .spheres import Point, Spheres, refuse
+from ..hints import Any, Array, ArrayLike, Callable, Iterable, NamedTuple, Self
+from ..problem import Problem, Stationary
+from ..problem.terms import Kinetic, Law, Mixing, Override, Potential, Term
 
+EPSILON = float(np.finfo(float).eps)
 LOCALISED, TOUCHING = 1e-2, 1e-3  # heights at the ends, over the peak
 TRUSTED = 0.1  # the longest Newton step, over the norm of the state
 FAR = 0.75  # a distance from the guess, over the norm, at which the overlap is 72%
+
+
+class Point(NamedTuple):
+    """A state with the right masses."""
+
+    u: Array
+    mu: Array
+    gradient: Array  # H(u) - mu u
+    omega: Array  # the typical frequency of each component
+    residual: float
+
+
+class Spheres:
+    """The states of one problem that have the given masses, by default those of u0."""
+
+    def __init__(self, problem: Problem, mass: ArrayLike | None = None) -> None:
+        checks.instance("problem", problem, Problem, "a Problem")
+        self.problem, self.grid = problem, problem.grid.diagonalised
+        refuse("The search", (t for t in problem.terms if isinstance(t, Override)))
+        self.masses = self.inner(problem.u0, problem.u0)
+        if not self.masses.all():
+            raise ValueError("u0 is the first guess, so no component may be zero.")
+        if mass is not None:
+            masses = np.atleast_1d(checks.array("mass", mass))
+            if masses.shape != (problem.groups,) or masses.min() <= 0:
+                rule = "one positive number for each component, or with a coupling their total"
+                raise ValueError(f"mass must be {rule}, not {checks.brief(mass)}.")
+            self.masses = masses.reshape(self.masses.shape)
+        self._frequency = problem._diagonalised().kinetic.frequency
+        self.sign = -1 if problem.alpha < 0 else 1  # of the energy of short waves
+        lowest = self._frequency.min()
+        self.rises = self._frequency.flat[self.grid.tail].min() > lowest
+        self._bottom = lowest if self.rises else self._frequency.flat[0]
+        self.potential = 0 if problem.potential is None else problem.potential
+        self._root = np.sqrt(self.grid.weights)
+
+    def forcing(self) -> dict[Term, Array]:
+        """The terms outside the energy that act at the start, with their u_t / u."""
+        u = abs(self.problem.u0).max() * (2 + self.ripple())
+        outside = (term for term in self.problem.terms if not term.conserves)
+        rates = {term: term.rate(self.problem.t0, u) / u for term in outside}
+        return {term: rate for term, rate in rates.items() if rate.any()}
+
+    def point(self, u: Array) -> Point:
+        """Rescale a state onto the spheres, and measure its residual."""
+        u = u * np.sqrt(self.masses / self.inner(u, u))
+        Ku, rest = 1j * self.problem.linear(u), 1j * self.problem.nonlinear(u)
+        if not np.isfinite(rest).all():
+            raise ValueError("The nonlinearity's f gave NaN or infinity in the search.")
+        mu = self.inner(u, Ku + rest) / self.masses
+        gradient = Ku + rest - mu * u
+        sizes = abs(self.inner(u, Ku) - self._bottom * self.masses)
+        sizes += self.inner(abs(u), abs(rest - self.potential * u))
+        slowest = self.problem.kinetic.norm / max(self.grid.shape) ** 2
+        omega = np.maximum(sizes / self.masses, slowest)
+        return Point(u, mu, gradient, omega, self.size(gradient / omega))
+
+    def has_converged(self, here: Point, tol: float) -> bool:
+        """K and a high potential magnify the round-off in u: the residual has a floor."""
+        noise = 4 * EPSILON * (self.problem.kinetic.norm + abs(here.mu))
+        damped = self._damping(here) * here.gradient / noise
+        return here.residual <= tol or self.size(damped) <= 1
+
+    def energy_scale(self, here: Point) -> float:
+        """The size of the energy's terms."""
+        return ((here.omega + abs(here.mu)) * self.masses).sum()
+
+    def hessian(self, here: Point, w: Array) -> Array:
+        """L w, the change of ``H(u) - mu u`` along w. L is symmetric, and linear over R."""
+        u, components = here.u, self.problem.component_axis or ()
+        change = 1j * here.mu * w
+        for term in self.problem.terms:
+            if isinstance(term, Kinetic | Potential | Mixing):  # linear in u
+                change += term.rate(0, w)
+            elif term.conserves:
+                # A law is local and may be singular at u = 0: each point has its own h.
+                axes = components if isinstance(term, Law) else None
+                a, b = (abs(each).max(axes) + 1e-100 for each in (u, w))
+                h = 1e-6 * a / b
+                change += (term.rate(0, u + h * w) - term.rate(0, u - h * w)) / (2 * h)
+        return 1j * change
+
+    def tangent_hessian(self, here: Point, w: Array) -> Array:
+        """L along the spheres."""
+        return self.tangent(here, self.hessian(here, self.tangent(here, w)))
+
+    def smoothed(self, here: Point, w: Array) -> Array:
+        """A rough inverse of L: damp w where V is high and where the waves are short.
+
+        Where both hold, that damps twice. The last term restores 1 / (V + K) there.
+        """
+        damping = self._damping(here)
+        shifted = here.omega + abs(self._frequency - self._bottom)
+        waves = self.grid.to_values(self.grid.to_modes(damping * w) / shifted)
+        highest = here.omega / damping**2 + self.problem.kinetic.norm
+        return damping * waves + (1 - damping**2) / highest * w
+
+    def _damping(self, here: Point) -> Array:
+        height = np.maximum(self.sign * (self.potential - here.mu), 0)
+        return np.sqrt(here.omega / (here.omega + height))
+
+    def tangent(self, here: Point, w: Array) -> Array:
+        """The part of w that changes no mass."""
+        return w - self.inner(here.u, w) / self.masses * here.u
+
+    def size(self, w: Array) -> float:
+        """The norm of w over that of a state, in the worst component."""
+        return np.sqrt(self.inner(w, w) / self.masses).max()
+
+    def inner(self, a: Array, b: Array) -> Array:
+        """The integral of Re(conj(a) b) for each mass, shaped to multiply a state."""
+        parts = self.grid.rows((a.conj() * b).real) @ self.grid.weights.ravel()
+        totals = parts.reshape(self.problem.groups, -1).sum(1)
+        return totals.reshape(-1, *[1] * (a.ndim - 1))
+
+    def ripple(self) -> Array:
+        """A smooth complex state of height 1, with no symmetry."""
+        noise = np.random.default_rng(0).normal(size=2 * self.problem.u0.size)
+        k2 = sum((k / k.flat[1]) ** 2 for k in self.grid.wavenumbers)
+        ripple = self.grid.to_values(self.grid.to_modes(self.state(noise)) / (1 + k2))
+        return ripple / abs(ripple).max()
+
+    def vector(self, w: Array) -> Array:
+        """Real and imaginary parts, so weighted that the dot product is `inner`."""
+        return (self._root * w).ravel().view(float)
+
+    def state(self, vector: Array) -> Array:
+        """The inverse of `vector`."""
+        w = np.ascontiguousarray(vector, float).ravel().view(complex)
+        return w.reshape(self.problem.u0.shape) / self._root
+
+    def operator(self, f: Callable[..., Array], here: Point) -> LinearOperator:
+        """``f(here, w)`` as SciPy's solvers take it."""
+
+        def matvec(x: Array) -> Array:
+            return self.vector(f(here, self.state(x)))
+
+        return LinearOperator((2 * here.u.size,) * 2, matvec, dtype=float)
+
+
+def refuse(who: str, terms: Iterable[Term]) -> None:
+    """Refuse, by name, terms that are not known to be the gradient of the energy."""
+    if names := " or ".join(map(str, terms)):
+        kinds = "a Problem's potential, nonlinearity, kernel, coupling or rotation"
+        rest = "Add the rest afterwards, to a problem that starts from the state found."
+        remedy = f"Give what belongs to the energy as {kinds}. {rest}"
+        raise ValueError(f"{who} cannot take {names}. {remedy}")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,11 +266,11 @@ def stationary_state(
     1.50000000
     """
     spheres, tol = Spheres(problem, mass), checks.positive("tol", tol)
-    max_iterations = checks.integer("max_iterations", max_iterations)
+    limit = checks.integer("max_iterations", max_iterations)
     refuse("stationary_state", spheres.forcing())
     guess = spheres.point(problem.u0)
     here, iterations = _relaxed(spheres, guess), 0
-    while iterations < max_iterations and not spheres.has_converged(here, tol):
+    while iterations < limit and not spheres.has_converged(here, tol):
         here = _relaxed(spheres, spheres.point(here.u + _newton_step(spheres, here)))
         iterations += 1
     state = StationaryState._found(spheres, here, tol, iterations)

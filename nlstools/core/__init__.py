@@ -14,10 +14,10 @@ landing.py      how the loop ends exactly at a given time
 state.py, invariants.py and rules.py hold what these pass to each other.
 """
 
-from .control import Adaptive, Control, ErrorControl, Fixed, error_norm
+from .control import Adaptive, Control, ErrorControl, Fixed, Measure, error_norm
 from .invariants import LIMIT, PROBE, ROUND_OFF, Invariant, Target
 from .loop import Scheme, Step, march
-from .roots import BLURRED, CLOCK_LIMIT, FARTHEST, MAX_MOVE
+from .roots import BLURRED, CLOCK_LIMIT, FARTHEST, MAX_MOVE, root_near_one
 from .rules import Candidate, Corrected, Correction, Corrector, StepFunction, Trial
 from .state import WORK, Space, State, Work
-from .system import Equation, System, Window
+from .system import Diagonal, Equation, System, Window

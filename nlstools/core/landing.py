@@ -4,7 +4,7 @@ from dataclasses import replace
 from math import inf
 
 from ..errors import Breakdown
-from ..hints import Iterator
+from ..hints import Any, Iterator
 from .control import Control, Fixed
 from .loop import Scheme, Step, march
 
@@ -29,21 +29,19 @@ def reach(scheme: Scheme, control: Control, last: Step, end: float) -> Iterator[
         yield last
 
 
-def _land(
-    scheme: Scheme, control: Control, last: Step, step: Step, remaining: float
-) -> Step | None:
-    """Solve gamma(dt) dt = remaining by the secant method."""
-    last_dt, last_miss, best, least = 0.0, -remaining, step, inf
+def _land(scheme: Scheme, control: Control, last: Step, step: Step, left: float) -> Any:
+    """The step with gamma(dt) dt = the time left, by the secant method, or None."""
+    last_dt, last_miss, best, least = 0.0, -left, step, inf
     for _ in range(8):
-        if not (miss := step.gamma * step.dt - remaining):
+        if not (miss := step.gamma * step.dt - left):
             return step
         moved = step.state.distance(last.state) / (step.state.norm() or 1)
-        if (distance := abs(miss) / remaining * moved) < least:
+        if (distance := abs(miss) / left * moved) < least:
             best, least = step, distance
         if distance <= LANDING_AIM or miss == last_miss:
             break
         dt = step.dt - miss * (step.dt - last_dt) / (miss - last_miss)
-        if not remaining / 2 <= dt <= 2 * remaining:
+        if not left / 2 <= dt <= 2 * left:
             break
         last_dt, last_miss, trial = step.dt, miss, scheme.attempt(last, dt)
         accurate = control.error(scheme.time(last), last.state, trial) < 1

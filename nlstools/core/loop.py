@@ -17,6 +17,10 @@ from .state import State
 
 MAX_HALVINGS = 20  # of one step, for want of a correction
 VANISHING = 1e-14  # a rejected step must stay above this fraction of the time so far
+INACCURATE = "its error is still too large or not finite. The solution may be"
+INACCURATE += " blowing up: check the equation and its resolution, or loosen rtol."
+ROOTLESS = "it is still not finite or cannot be corrected: its equations have no root."
+ROOTLESS += " Check the resolution, and that the equation conserves the invariants."
 
 
 class Step(NamedTuple):
@@ -122,13 +126,5 @@ class Rejections:
     def add(self, reason: str, dt: float, trial: Trial) -> None:
         self.tally[reason == "relaxation"] += 1
         if dt < self._shortest or self.tally[1] > MAX_HALVINGS:
-            cause = trial.failure or _VANISHED[reason]
+            cause = trial.failure or (INACCURATE if reason == "error" else ROOTLESS)
             raise Breakdown(f"the step has vanished (dt = {dt:.3g}): {cause}")
-
-
-_VANISHED = {
-    "error": "its error is still too large or not finite. The solution may be blowing up: "
-    "check the equation and its resolution, or loosen rtol.",
-    "relaxation": "it is still not finite or cannot be corrected: the equations of relaxation "
-    "have no root. Check the resolution, and that the equation conserves the invariants.",
-}

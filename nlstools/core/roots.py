@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..hints import Array, Callable, Sequence
+from ..hints import Any, Callable, Map
 from .invariants import NOISE, Target
 
 CLOCK_LIMIT = 0.5  # relaxation keeps |gamma - 1| below this
@@ -27,8 +27,7 @@ def root_near_one(excess: Callable[[float], float], target: Target) -> float | N
             break
         guess = gamma - value / gamma / slope
         guess = min(max(guess, 1 - CLOCK_LIMIT), 1 + CLOCK_LIMIT)
-        guess_value = excess(guess)
-        if target.is_met(guess_value):
+        if target.is_met(guess_value := excess(guess)):
             return guess
         in_the_noise = abs(value) <= abs(guess_value) and target.is_noise(value)
         if in_the_noise or guess == gamma:
@@ -37,9 +36,7 @@ def root_near_one(excess: Callable[[float], float], target: Target) -> float | N
     return gamma if target.tolerates(value) else None
 
 
-def newton(
-    excess: Callable[[Array], Array], probes: Sequence[float], targets: Sequence[Target]
-) -> list[float] | None:
+def newton(excess: Map, probes: list[float], targets: Any) -> list[float] | None:
     """Newton's method from zero, with the least change if there are unknowns to spare.
 
     The Jacobian comes from differences over the ``probes``, and is kept while it works.

@@ -10,7 +10,7 @@ from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse import csr_array, identity, issparse
 
 from .. import checks
-from ..hints import Any, Array, ArrayLike, Callable, Iterable, Map, Self, Sequence
+from ..hints import Any, Array, ArrayLike, Callable, Iterable, Map, Self
 from ..parts import Frozen, Unsaved
 from .invariants import Invariant, listed
 from .state import WORK, Space, State
@@ -105,8 +105,7 @@ class System(Equation):
             shapes = f"u0 has shape {self.u0.shape} and linear {np.shape(linear)}."
             rule = "a diagonal shaped like u0, or a matrix with a row for each entry"
             raise ValueError(f"{shapes} linear must be {rule}.")
-        self.linear = linear
-        self.invariants: Sequence[Invariant] = listed(invariants)
+        self.linear, self.invariants = linear, listed(invariants)
         self.exact = checks.optional(checks.function, "exact", exact, "of t")
 
     @cached_property

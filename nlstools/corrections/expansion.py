@@ -10,8 +10,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ..core import Invariant, State, Target
-from ..core.rules import Correction
+from ..core import Correction, Invariant, State, Target
 from ..hints import Array, Callable, NamedTuple, Sequence
 from ..problem import Kernel, Mixing, Potential, Problem, balances
 
@@ -97,8 +96,7 @@ class Expander:
                 images = [grid.rows(term.apply(u.values) * grid.weights) for u in basis]
                 sums = [np.vecdot(values[a], images[b]).real for a, b in self._pairs]
                 linear += np.transpose(sums).ravel()
-        half_slope = quartic @ z0
-        linear -= half_slope
+        linear -= (half_slope := quartic @ z0)
         slope = linear - half_slope
         mass, energy = weighted.sum(axis=1), float(linear @ z0)
         known = Expansion(mass, energy, lambda w: np.vecdot(slope - w @ quartic, w))

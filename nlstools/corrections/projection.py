@@ -12,9 +12,7 @@ from .expansion import MAX_ITERATIONS
 
 NEARLY_DEPENDENT = 1e-11  # the squared sine of the angle between gradients
 PARALLEL = 1e-24  # a squared sine that is all round-off
-LED_AWAY = (
-    "the gradients of the invariants are dependent for this solution, and projecting"
-)
+LED_AWAY = "the invariants' gradients are dependent for this solution, and projecting"
 LED_AWAY += " has led away from it. Keep fewer invariants, as (QR) does, or use (EV)."
 
 
@@ -186,8 +184,7 @@ class Newton:
 
     def _calibration(self, invariant: Invariant, u: Array) -> float:
         """The constant by which the given gradient differs from the true one."""
-        grid = self._grid
-        gradient = grid.to_modes(invariant.gradient_at(u))
+        grid, gradient = self._grid, self._grid.to_modes(invariant.gradient_at(u))
         direction = State(grid, modes=self._smooth(gradient))
         h = 10 * PROBE * State(grid, values=u).norm() / (direction.norm() or np.inf)
         rise = invariant(u + h * direction.values) - invariant(u - h * direction.values)

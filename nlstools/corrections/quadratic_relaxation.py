@@ -4,8 +4,7 @@ from math import sqrt
 
 import numpy as np
 
-from ..core import Candidate, Corrected, Corrector, State
-from ..core.roots import BLURRED, root_near_one
+from ..core import BLURRED, Candidate, Corrected, Corrector, State, root_near_one
 from ..problem import Problem
 from ..problem.scattering import Scattering
 from .expansion import Balances, Balancing, Expander, Expansion
@@ -80,12 +79,10 @@ class Curve:
     def excess(self, gamma: float) -> float:
         """The energy less its target."""
         if gamma not in self._known:
-            w: list[float] = []
-            for a, b in self.weights(gamma):
-                w += [a * a - 1, 2 * a * b, b * b] * self._sharing
-            change = float(self._expansion.energy_change(np.array(w)))
+            rows = [[a * a - 1, 2 * a * b, b * b] for a, b in self.weights(gamma)]
+            change = self._expansion.energy_change(np.ravel(rows * self._sharing))
             old_excess = self._expansion.energy - self._energy.at(gamma)
-            self._known[gamma] = old_excess + change
+            self._known[gamma] = old_excess + float(change)
         return self._known[gamma]
 
     def bend(self) -> float:

@@ -7,8 +7,6 @@ from ..hints import Any, Array, Sequence
 from ..problem import Problem, density
 from .expansion import MAX_ITERATIONS, Balances, Balancing
 
-Metric = tuple[Array, float, float]  # the modes' weights, the supply's, and omega
-
 STATIONARY = 0.2  # a residual below this, over the mean frequency, is a small one
 SLOW = 8  # Newton's method needs this many iterations only beside a stationary state
 STIFFEST = 100  # a bound on the nonlinear term's frequencies, over their mean
@@ -123,16 +121,14 @@ class Projector:
         error = change.reshape(self._rows) * angle**step.order
         return error * np.sqrt(masses / masses.max())
 
-    def _move(
-        self, u: Array, h: Array, excess: Array, targets: Any, metric: Metric
-    ) -> tuple[Array, float]:
-        """One Newton step, and its share for the supplied energy.
+    def _move(self, u: Array, h: Array, excess: Any, targets: Any, norm: Any) -> Any:
+        """One Newton step, and its share for the supplied energy. It is least in the ``norm``.
 
         The residual ``H(u) - mu u`` is the part of the energy's gradient that leaves the
         masses alone, and it vanishes on a stationary state.
         """
         (masses, energy), scaling = Balances.of(targets), np.zeros(1)
-        (weights, slack, omega), of_masses, of_energy = metric, excess[:-1], excess[-1]
+        (weights, slack, omega), of_masses, of_energy = norm, excess[:-1], excess[-1]
         if all(map(Target.is_noise, masses, of_masses)):
             # An excess of round-off is no mode's error. Charged to the few modes with
             # large weights it could swamp a weak one, so the whole field is rescaled.

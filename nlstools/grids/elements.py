@@ -4,13 +4,12 @@ from functools import cached_property
 
 import numpy as np
 import scipy.fft
+from scipy.linalg.lapack import zgttrf, zgttrs
 
 from .. import checks
-from ..checks import read_only
-from ..hints import Array, ArrayLike
+from ..hints import Any, Array, ArrayLike, Map
 from .grid import Grid, checked_axes
-from .kinetic import DiagonalKinetic, Kinetic, TridiagonalKinetic
-from .spectral import trigonometric
+from .spectral import DiagonalKinetic, trigonometric
 
 
 class FEMGrid(Grid):
@@ -45,8 +44,8 @@ class FEMGrid(Grid):
         self.lower, self.upper, n = axes[0]
         self.shape = (n,)
         self.dx = (self.upper - self.lower) / (n - 1)
-        self.x = read_only(np.linspace(self.lower, self.upper, n))
-        self.weights = read_only(self.dx * np.r_[0.5, np.ones(n - 2), 0.5])
+        self.x = checks.read_only(np.linspace(self.lower, self.upper, n))
+        self.weights = checks.read_only(self.dx * np.r_[0.5, np.ones(n - 2), 0.5])
         self.wavenumbers = (np.pi * np.arange(n) / (self.upper - self.lower),)
 
     @cached_property
@@ -68,7 +67,7 @@ class FEMGrid(Grid):
     def inner(self, a: Array, b: Array) -> float:
         return float(np.vdot(a, self.weights * b).real)
 
-    def kinetic(self, alpha: float, dispersion: Array | None) -> Kinetic:
+    def kinetic(self, alpha: float, dispersion: Array | None) -> Any:
         return TridiagonalKinetic(alpha, self.dx, self.shape[0])
 
 
@@ -95,6 +94,50 @@ class CosineModes(FEMGrid):
     def inner(self, a: Array, b: Array) -> float:
         return (self.upper - self.lower) * float(np.vdot(a, b).real)
 
-    def kinetic(self, alpha: float, dispersion: Array | None) -> Kinetic:
+    def kinetic(self, alpha: float, dispersion: Array | None) -> Any:
         symbol = (2 * np.sin(self.wavenumbers[0] * self.dx / 2) / self.dx) ** 2
         return DiagonalKinetic(alpha * symbol, self.upper - self.lower)
+
+
+class TridiagonalKinetic:
+    """On a finite element grid K is a second difference, mirrored at the ends."""
+
+    def __init__(self, alpha: float, dx: float, points: int) -> None:
+        self._stiffness, self._dx, self._points = alpha / dx**2, dx, points
+        self.norm = 4 * abs(self._stiffness)
+
+    def apply(self, modes: Array) -> Array:
+        """K u."""
+        return -self._stiffness * _second_difference(modes)
+
+    def rate(self, modes: Array) -> Array:
+        """-i K u."""
+        return 1j * self._stiffness * _second_difference(modes)
+
+    def energy_terms(self, modes: Array) -> Array:
+        """The terms whose sum is the integral of conj(u) K u."""
+        jumps = np.diff(modes)
+        return self._stiffness * self._dx * (jumps.real**2 + jumps.imag**2)
+
+    def resolvent(self, h: complex) -> Map:
+        """The map that solves u + i h K u = rhs. The matrix is factored once."""
+        coupling = 1j * h * self._stiffness
+        above = -coupling * np.r_[2, np.ones(self._points - 2)]
+        diagonal = np.full(self._points, 1 + 2 * coupling)
+        *factors, _ = zgttrf(above[::-1], diagonal, above)
+
+        def solve(rhs: Array) -> Array:
+            columns = rhs.reshape(-1, self._points).T
+            return zgttrs(*factors, columns)[0].T.reshape(rhs.shape)
+
+        return solve
+
+    def smoother(self, frequency: float) -> Map:
+        """The map (1 + |K| / frequency)^-1, which damps the modes that turn faster."""
+        return self.resolvent(-1j * np.sign(self._stiffness) / frequency)
+
+
+def _second_difference(u: Array) -> Array:
+    jumps = u[..., 1:] - u[..., :-1]
+    jumps = np.concatenate([-jumps[..., :1], jumps, -jumps[..., -1:]], axis=-1)
+    return jumps[..., 1:] - jumps[..., :-1]

@@ -15,7 +15,6 @@ from .. import checks
 from ..core import Space
 from ..hints import Any, Array, ArrayLike
 from ..parts import Part
-from .kinetic import Kinetic
 
 TAIL = 0.9  # the spectral tail begins at this fraction of the top wavenumber
 RESOLVED = 2e-4  # a smaller spectral tail gives no warning, by default
@@ -113,8 +112,8 @@ class Grid(Part, Space, ABC):
         """A field's values on a grid of this kind and domain, with other points."""
 
     @abstractmethod
-    def kinetic(self, alpha: float, dispersion: Array | None) -> Kinetic:
-        """The operator -alpha Laplacian, which acts on modes."""
+    def kinetic(self, alpha: float, dispersion: Array | None) -> Any:
+        """K = -alpha Laplacian, which acts on modes. The linear part is u_t = -i K u."""
 
     def _field(self, name: str, field: ArrayLike) -> Array:
         """A field, a stack of them, a constant, or a function of some coordinates."""

@@ -9,11 +9,31 @@ import numpy as np
 import scipy.fft
 
 from .. import checks
-from ..checks import read_only
-from ..core import WORK
+from ..core import WORK, Diagonal
 from ..hints import Any, Array, ArrayLike, Callable, Map
 from .grid import Grid, checked_axes
-from .kinetic import DiagonalKinetic, Kinetic
+
+
+class DiagonalKinetic(Diagonal):
+    """K = -alpha Laplacian, where the modes are waves: it multiplies each by its frequency."""
+
+    def __init__(self, frequency: Array, volume: float) -> None:
+        self.frequency, self.norm = frequency, abs(frequency).max()
+        self._symbol, self._volume = frequency + 0j, volume
+        super().__init__(-1j * frequency)
+
+    def apply(self, modes: Array) -> Array:
+        """K u."""
+        return self._symbol * modes
+
+    def energy_terms(self, modes: Array) -> Array:
+        """The terms whose sum is the integral of conj(u) K u."""
+        return self._volume * self.frequency * (modes.real**2 + modes.imag**2)
+
+    def smoother(self, frequency: float) -> Map:
+        """The map (1 + |K| / frequency)^-1, which damps the modes that turn faster."""
+        factor = 1 / (1 + abs(self.frequency) / frequency)
+        return lambda rhs: factor * rhs
 
 
 class SpectralGrid(Grid):
@@ -38,13 +58,13 @@ class SpectralGrid(Grid):
         by_axis = lowers, uppers, dx, x, self.wavenumbers
         shown = [each[0] if self.ndim == 1 else each for each in by_axis]
         self.lower, self.upper, self.dx, self.x, self.k = shown
-        self.weights = read_only(np.full(self.shape, prod(dx)))
+        self.weights = checks.read_only(np.full(self.shape, prod(dx)))
         self._volume = prod(dx) * prod(self.shape)
 
     def inner(self, a: Array, b: Array) -> float:
         return self._volume * float(np.vdot(a, b).real)  # Parseval's identity
 
-    def kinetic(self, alpha: float, dispersion: Array | None) -> Kinetic:
+    def kinetic(self, alpha: float, dispersion: Array | None) -> DiagonalKinetic:
         if dispersion is None:
             dispersion = np.asarray(alpha * sum(k**2 for k in self.wavenumbers))
         return DiagonalKinetic(dispersion, self._volume)
@@ -274,7 +294,7 @@ def without_top(k: Array) -> Array:
 
 def _mesh(axes: tuple[Array, ...]) -> tuple[Array, ...]:
     """Arrays along each axis that broadcast together."""
-    return tuple(map(read_only, np.meshgrid(*axes, indexing="ij", sparse=True)))
+    return tuple(map(checks.read_only, np.meshgrid(*axes, indexing="ij", sparse=True)))
 
 
 def fourier(library: str, axes: tuple[int, ...], threads: int) -> list[Map]:

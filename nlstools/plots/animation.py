@@ -83,8 +83,7 @@ def _pictures(sol: Record, shown: list[View], xlim: Range) -> tuple[Figure, list
     rows = sol.problem.components if sol.problem.grid.ndim == 3 else 1
     columns = len(shown) // rows
     size = 1.5 + 3 * columns, 0.4 + 3 * rows
-    figure = plt.figure(figsize=size, layout="constrained")
-    setters = []
+    figure, setters = plt.figure(figsize=size, layout="constrained"), []
     for ax, view in zip(figure.subplots(rows, columns, squeeze=False).flat, shown):
         setters.append(picture(ax, view, view.axes, view.values[0], view.limits()).show)
         ax.set_title(view.place)

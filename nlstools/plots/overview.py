@@ -25,9 +25,8 @@ def overview(sol: Record, xlim: Range, record: bool, **what: Any) -> Figure:
         return _system(sol)
     ndim = grid_of(sol).ndim
     shown = views(sol, range(len(sol.t)) if ndim == 1 else (0, -1), **what)
-    rows = len(shown) + record
-    height = (2.3 if ndim == 3 else 2.8) * rows
-    figure = plt.figure(figsize=(7.2, height), layout="constrained")
+    rows, height = len(shown) + record, 2.3 if ndim == 3 else 2.8
+    figure = plt.figure(figsize=(7.2, rows * height), layout="constrained")
     axes = figure.subplots(rows, 2, squeeze=False)
     for (left, right), view in zip(axes, shown):
         if ndim == 1:
@@ -111,8 +110,7 @@ def _profiles(ax: Axes, sol: Record, view: View) -> None:
 def _drift(ax: Axes, sol: Record) -> None:
     """The change in each invariant, less what was supplied."""
     problem, values = sol.problem, sol._values()
-    supplied = 0 if sol.supplied is None else sol.supplied
-    change = values - sol._starting_values() - supplied
+    change = values - sol._starting_values() - sol._supplies()
     scales = abs(values).max(axis=0)
     if isinstance(problem, System):
         labels = [f"invariant {j + 1}" for j in range(len(scales))]
@@ -143,8 +141,7 @@ def _step_sizes(ax: Axes, sol: Record) -> None:
     ax.plot(t, dt, ".", color=COLOURS[0], markersize=3, label="accepted")
     marks = [("error", "x", COLOURS[1]), ("relaxation", "+", "black")]
     for reason, marker, colour in marks:
-        after = sol.steps[f"rejected_{reason}"] > 0
-        if after.any():
+        if (after := sol.steps[f"rejected_{reason}"] > 0).any():
             label = f"after {reason} rejection"
             ax.plot(t[after], dt[after], marker, color=colour, label=label)
             ax.legend(fontsize="small", loc="upper left")

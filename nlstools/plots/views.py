@@ -13,12 +13,8 @@ from ..grids import Grid
 from ..hints import Any, Array, Iterator, NamedTuple
 from ..solver.record import Record
 
-LABELS = {
-    "modulus": "$|u{}|$",
-    "density": "$|u{}|^2$",
-    "phase": r"$\arg u{}$",
-    "spectrum": r"$|\hat u{}|^2$ (dB)",
-}
+LABELS = {"modulus": "$|u{}|$", "density": "$|u{}|^2$", "phase": r"$\arg u{}$"}
+LABELS["spectrum"] = r"$|\hat u{}|^2$ (dB)"
 FAINT = 0.01  # below this fraction of the peak the phase is left out
 Points = dict[str, Array]  # the points along each axis, by its label
 BIN = 1.25  # in pixels: the narrowest strip that is sure to cover a pixel's centre

@@ -7,9 +7,7 @@ import numpy as np
 
 from .. import checks
 from ..grids import Grid
-from ..hints import Any, Array, ArrayLike, Callable, Sequence
-
-Numbers = Sequence[complex]
+from ..hints import Any, Array, ArrayLike, Callable
 
 
 def sech(x: Any) -> Any:
@@ -17,7 +15,7 @@ def sech(x: Any) -> Any:
     return 2 * np.exp(-abs(x)) / (1 + np.exp(-abs(x)) ** 2)
 
 
-def dress(x: Array, t: float, eigenvalues: Numbers, offsets: Numbers) -> Array:
+def dress(x: Array, t: float, eigenvalues: Any, offsets: Any) -> Array:
     """Add one soliton for each eigenvalue to the zero solution: Darboux's method.
 
     The eigenvalue ``xi + i eta`` gives amplitude ``2 eta`` and velocity ``-4 xi``. The
@@ -41,13 +39,12 @@ def dress(x: Array, t: float, eigenvalues: Numbers, offsets: Numbers) -> Array:
 
 def bound_state(grid: Grid, t: float, n: int) -> Array:
     """The solution from sech x, for beta = 2 n^2."""
-    eigenvalues = [1j * (j + 0.5) for j in range(n)]
-    offsets = [0.5j * np.pi * (n - 1 - j) for j in range(n)]
-    return dress(grid.x, t, eigenvalues, offsets) / n
+    j = np.arange(n)
+    return dress(grid.x, t, 1j * (j + 0.5), 0.5j * np.pi * (n - 1 - j)) / n
 
 
 def solitons(
-    grid: Grid, t: float, amplitudes: Numbers, velocities: Numbers, positions: Numbers
+    grid: Grid, t: float, amplitudes: Any, velocities: Any, positions: Any
 ) -> Array:
     """Solitons on the whole line."""
     eigenvalues = [-v / 4 + 1j * a / 2 for a, v in zip(amplitudes, velocities)]
@@ -82,8 +79,7 @@ def dark_solitons(grid: Grid, t: float, count: int, amplitude: float) -> Array:
     pairs = (np.tanh(decay * (y - j)) + np.tanh(decay * (y + j)) for j in n)
     others = sum((-1) ** j * pair for j, pair in zip(n, pairs))
     profile = amplitude * (-1) ** nearest * (np.tanh(decay * y) + others)
-    terms = np.exp(-decay * n**2)
-    theta3, theta4 = 1 + 2 * np.sum(terms), 1 + 2 * np.sum((-1) ** n * terms)
+    theta3, theta4 = (1 + 2 * sign**n @ np.exp(-decay * n**2) for sign in (1, -1))
     return profile * np.exp(-1j * amplitude**2 * (theta3**4 + theta4**4) * t)
 
 

@@ -6,7 +6,6 @@ from numbers import Number
 import numpy as np
 
 from .. import checks
-from ..checks import accepts
 from ..errors import warn
 from ..grids import Grid, lacks_axes
 from ..hints import Any, Array
@@ -113,7 +112,7 @@ def sample(name: str, given: Any, axes: tuple[Array, ...], dtype: type) -> Array
     """Evaluate functions on the axes, and stack a list of components."""
     shape = np.broadcast_shapes(*(axis.shape for axis in axes))
     if callable(given):
-        if not accepts(given, len(axes)):
+        if not checks.accepts(given, len(axes)):
             raise TypeError(f"The function {name} must take one array per dimension.")
         given = given(*(axis.copy() for axis in axes))
         given = np.full(shape, given) if isinstance(given, Number) else given
@@ -134,8 +133,8 @@ def _takes_time(function: Any, ndim: int) -> bool:
         names = list(inspect.signature(function).parameters)
     except ValueError:
         return False
-    needs_more = not accepts(function, ndim) and accepts(function, ndim + 1)
-    named = {"t", "time"}.intersection
+    fits, fits_more = (checks.accepts(function, n) for n in (ndim, ndim + 1))
+    needs_more, named = fits_more and not fits, {"t", "time"}.intersection
     if named(names[ndim:]) and not needs_more:
         remedy = "If it should change during the run, give it as drive=lambda t, x: ..."
         warn(f"potential is evaluated once, with its default time. {remedy}")

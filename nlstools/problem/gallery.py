@@ -170,8 +170,7 @@ def manakov_soliton(
 
 def _problem(formula: str, grid: Grid, given: Any, t0: float, **terms: Any) -> Problem:
     exact, t0 = ExactSolution(formula, grid, given), checks.real("t0", t0)
-    times = {t0, 0.0} if formula == "akhmediev_breather" else {t0}  # it peaks at 0
-    for t in times:
+    for t in {t0, 0.0} if formula == "akhmediev_breather" else {t0}:  # it peaks at 0
         _check_aliasing(grid, partial(FORMULAS[formula], t=t, **given))
     return Problem(grid, exact(t0), exact=exact, t0=t0, **terms)
 

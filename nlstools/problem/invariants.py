@@ -36,8 +36,7 @@ def mass_invariant(problem: Problem, component: int | None = None) -> Invariant:
     """The total mass of a problem, or that of one component, with its gradient."""
     mask: Any = 1.0
     if component is not None:
-        count = problem.components
-        if checks.integer("component", component, 0) >= count:
+        if checks.integer("component", component, 0) >= (count := problem.components):
             raise ValueError(f"component must be less than {count}, not {component}.")
         mask = np.eye(count)[int(component)].reshape(-1, *[1] * (problem.u0.ndim - 1))
     mass = partial(_mass, problem, mask)
@@ -67,9 +66,8 @@ def momentum_invariant(problem: Problem, axis: int = 0) -> Invariant:
     >>> method = nls.Method("AK4", nls.Projection([make(problem) for make in makers]))
     """
     grid, V = problem.grid, problem.potential
-    if checks.integer("axis", axis, 0) >= grid.ndim:
+    if (axis := checks.integer("axis", axis, 0)) >= grid.ndim:
         raise ValueError(f"axis must be less than {grid.ndim}, not {axis}.")
-    axis = int(axis)
     varies = V is not None and np.ptp(V, axis - grid.ndim).max() > 1e-14 * abs(V).max()
     obstacles = {
         f"the ends of a {type(grid).__name__}": not grid.periodic,

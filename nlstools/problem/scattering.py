@@ -75,8 +75,7 @@ class Scattering:
             need = "Eigenvalues, and so (EV), need the focusing cubic equation"
             has = obstacle or "no focusing: alpha beta is not positive"
             raise ValueError(f"{need} on a 1-D FourierGrid. This problem has {has}.")
-        grid = problem.grid
-        self._length = float(grid.weights.sum())
+        grid, self._length = problem.grid, float(problem.grid.weights.sum())
         self._scale = np.sqrt(float(problem.beta) / (2 * problem.alpha))
         self._peak = self._scale * abs(u).max()
         self._refinement = int(self._peak * self._length / len(u) / MAX_TURN) + 1
@@ -86,13 +85,11 @@ class Scattering:
     def eigenvalues(self, decayed: float) -> Array:
         """The zeros of a, located with one Strang step in each cell and then polished."""
         peak, size = self._peak, abs(self._q)
-        cut = self._quietest_point(size, decayed)
+        q = np.roll(self._q, -self._quietest_point(size, decayed))
         if size.sum() * self._dx < 1:  # a soliton needs an area of pi / 2
             return np.zeros(0, complex)
-        q = np.roll(self._q, -cut)
         # The wavenumber k belongs to xi = -k / 2. Only where there are waves can a vary fast.
-        xi = -np.pi * fftfreq(len(q), self._dx)
-        spectrum = abs(fft(q))
+        xi, spectrum = -np.pi * fftfreq(len(q), self._dx), abs(fft(q))
         busy = xi[spectrum >= min(FAINT / self._dx, spectrum.max())]
         marks = np.sort(xi[(busy.min() <= xi) & (xi <= busy.max())])
         # No eigenvalue is higher than the peak. The lower edge passes under real zeros.

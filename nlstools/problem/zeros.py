@@ -54,9 +54,8 @@ def locate(f: Map, box: Box, marks: Array, cluster: float = 0.0) -> Array:
     if abs(size) < cluster:
         return total / count + size * np.exp(2j * np.pi * np.arange(count) / count)
     zero = polish(f, np.array([total]), box, abs(size)) if count == 1 else None
-    if zero is not None:
-        return zero
-    return np.concatenate([locate(f, half, marks, cluster) for half in box.halves()])
+    parts = (locate(f, half, marks, cluster) for half in box.halves())
+    return np.concatenate([*parts]) if zero is None else zero
 
 
 def polish(f: Map, z: Array, box: Box, scale: float) -> Array | None:
@@ -86,8 +85,7 @@ def _count_and_sum(f: Map, z: Array) -> tuple[int, complex]:
         change, middles = np.log(values[1:] / values[:-1]), (z[1:] + z[:-1]) / 2
         # A whole turn can hide in one interval, but it shows in the neighbours.
         steep = abs(change) > MAX_CHANGE
-        coarse = np.flatnonzero(np.convolve(steep, [1, 1, 1], "same"))
-        if not len(coarse):
+        if not len(coarse := np.flatnonzero(np.convolve(steep, [1, 1, 1], "same"))):
             break
         z = np.insert(z, coarse + 1, middles[coarse])
         values = np.insert(values, coarse + 1, f(middles[coarse]))

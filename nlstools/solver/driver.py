@@ -51,20 +51,18 @@ class Frame:
         self._levels += weighted / np.where(masses, masses, 1)
         level = self._levels.reshape(-1, *[1] * (problem.u0.ndim - 1))
         self._rate = rate = -1j * level
-        sources = problem._of_kind(Source)
 
         def turned_source(t: float, u: Array) -> Array:
             turn = np.exp(rate * (t - start))
-            return sources[0].rate(t, turn * u) * turn.conj()
+            return problem._of_kind(Source)[0].rate(t, turn * u) * turn.conj()
 
         source = problem.source and turned_source
         self.problem = self.problem._with(potential=potential - level, source=source)
 
     def values(self, elapsed: float, state: State) -> Array:
         """u itself, at this signed time from the start."""
-        if self._rate is None:
-            return state.values
-        return np.exp(self._rate * elapsed) * state.values
+        u = state.values
+        return u if self._rate is None else np.exp(self._rate * elapsed) * u
 
     def supplied(self, supply: Any) -> Array:
         """What the problem as given was supplied with: its energy counts the level."""

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core import Corrected, Invariant, Scheme, State, Step, Target, Trial
-from ..core.control import Measure
+from ..core import Corrected, Invariant, Measure, Scheme, State, Step, Target, Trial
 from ..corrections.expansion import Balances
 from ..hints import Any, Array, Sequence
 from ..problem import Problem

@@ -43,7 +43,7 @@ class Look:
     @cached_property
     def stops(self) -> list[float]:
         """Times at which a step should end: each jump, and a few around each burst."""
-        times, stops = self._times, list[float]()
+        times, stops, spacing = self._times, list[float](), np.ptp(self._times[:2])
         for t in times[:: len(times) // 10].tolist():
             self.check_repeatable(t)
         samples = [self._sample(t, self._probe).ravel() for t in times.tolist()]
@@ -56,9 +56,7 @@ class Look:
             intervals = np.flatnonzero(sudden[:-1] & sudden[1:]).tolist()
             found = (self._jump(column, i, *signal[i : i + 2]) for i in intervals)
             stops += (jumps := [t for t in found if t is not None])
-            highest = rough == maximum_filter1d(rough, 3)
-            for t in times[sudden & highest]:
-                spacing = abs(times[1] - times[0])
+            for t in times[sudden & (rough == maximum_filter1d(rough, 3))]:
                 if not any(abs(t - jump) < ORDER / 2 * spacing for jump in jumps):
                     stops += (t + spacing * np.linspace(-1, 1, 7)).tolist()
         return sorted(stops)
@@ -85,8 +83,7 @@ class Look:
     def _sample(self, t: float, u: Array) -> Array:
         """A weighted mean of each component of each term."""
         equation = self._equation
-        rows = len(equation.space.rows(u))
-        means = np.zeros((len(self._terms) or 1, rows), complex)
+        means = np.zeros((len(self._terms) or 1, len(equation.space.rows(u))), complex)
         with suppress(Exception):  # the run will meet it, and keep what it has by then
             if isinstance(equation, System):
                 N, _ = equation.slope(t, State(equation.space, values=u))

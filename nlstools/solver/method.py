@@ -10,11 +10,8 @@ from ..corrections import CORRECTIONS, Correction
 from ..grids import Grid, checked_grid
 from ..hints import Any
 from ..parts import Part
-from ..problem import Problem
-from ..problem.terms import USES
-from ..steppers import BASES, Base, Splitting
-from ..steppers.implicit import Implicit
-from ..steppers.splitting import Nystrom
+from ..problem import USES, Problem
+from ..steppers import BASES, Base, Implicit, Nystrom, Splitting
 
 
 class Method(Part):
@@ -87,8 +84,8 @@ class Method(Part):
     @property
     def needs_estimate(self) -> bool:
         """Whether a part needs the embedded method."""
-        correction = self.correction
-        return bool(self.controller or (correction and correction.estimate == "needed"))
+        needed = self.correction and self.correction.estimate == "needed"
+        return bool(self.controller or needed)
 
     def check_grid(self, grid: Grid) -> None:
         """Every method runs on every grid, so this refuses only what is not a grid."""

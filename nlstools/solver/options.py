@@ -10,7 +10,7 @@ from ..errors import RelaxationWarning, warn
 from ..hints import Any, Mapping
 from ..parts import Remembered
 from ..problem import Override, Problem
-from ..steppers.splitting import Nystrom
+from ..steppers import Nystrom
 from .method import Method
 from .record import STEP_COLUMNS, Settings
 
@@ -45,9 +45,7 @@ def method(given: Any, problem: Any, dt: Any) -> Method:
     return chosen
 
 
-def accuracy(
-    problem: Any, method: Method, dt: Any, rtol: Any, atol: Any
-) -> tuple[float | None, float | None, list[float] | None]:
+def accuracy(problem: Any, method: Method, dt: Any, rtol: Any, atol: Any) -> Any:
     """dt, rtol, and an atol for each component."""
     dt = checks.optional(checks.positive, "dt (a length, on a backward span too)", dt)
     if method.controller is None:

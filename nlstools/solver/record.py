@@ -156,9 +156,8 @@ class Record:
     @property
     def mass_supplied(self) -> Array:
         """The mass that a source and a loss have put into each component, since the start."""
-        if self.supplied is None:
-            return np.zeros_like(self.mass)
-        return self.supplied[:, :-1].reshape(self.mass.shape)
+        shape = self.mass.shape
+        return self._supplies()[:, :-1].reshape(shape)
 
     @property
     def energy_supplied(self) -> Array:

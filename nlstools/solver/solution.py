@@ -122,18 +122,14 @@ def solve(
     span = options.span(span, problem)
     method = options.method(method, problem, dt)
     times = options.saved_times(t_eval, *span)
-    settings = Settings(
-        span,
-        *options.accuracy(problem, method, dt, rtol, atol),
-        options.monitor(monitor),
-        checks.integer("max_steps", max_steps),
-        checks.integer("max_bytes", max_bytes),
-        checks.optional(checks.positive, "resolution_tol", resolution_tol),
-        checks.optional(checks.positive, "boundary_tol", boundary_tol),
-        checks.array("breakpoints", breakpoints).ravel().tolist(),
-        earlier=[],
-        compiled=checks.instance("compiled", compiled, bool | None, "a bool or None"),
-    )
+    pace = options.accuracy(problem, method, dt, rtol, atol)
+    limits = map(checks.integer, ("max_steps", "max_bytes"), (max_steps, max_bytes))
+    guards = {"resolution_tol": resolution_tol, "boundary_tol": boundary_tol}
+    tolerances = [checks.optional(checks.positive, *each) for each in guards.items()]
+    stops = checks.array("breakpoints", breakpoints).ravel().tolist()
+    checks.instance("compiled", compiled, bool | None, "a bool or None")
+    checked: Any = *pace, options.monitor(monitor), *limits, *tolerances, stops
+    settings = replace(Settings(span, *checked), earlier=[], compiled=compiled)
     checks.instance("progress", progress, bool | np.bool_, "True or False")
     checks.optional(checks.function, "callback", callback, "callback(t, u)")
     options.check_budget(problem, settings, times)
@@ -273,12 +269,12 @@ def join(stretches: Iterable[Solution]) -> Solution:
     def joined(arrays: Iterable[Array]) -> Array:
         return np.concatenate([each[rows] for each, rows in zip(arrays, kept)])
 
-    def column(name: str) -> Array:
-        return np.concatenate([each.steps[name] for each in parts])
+    def columns(names: Iterable[str]) -> dict[str, Any]:
+        return {n: np.concatenate([each.steps[n] for each in parts]) for n in names}
 
     shared = set.intersection(*(set(each.steps.monitors) for each in parts))
-    monitors = {name: column(name) for name in last.steps.monitors if name in shared}
-    steps = Steps(**{name: column(name) for name in STEP_COLUMNS}, monitors=monitors)
+    monitors = columns(name for name in last.steps.monitors if name in shared)
+    steps = Steps(**columns(STEP_COLUMNS), monitors=monitors)
     totals = zip(*(astuple(each.stats) for each in parts))
     stats: Any = [sum(x) if type(x[0]) is int else max(x) for x in totals]
     assert parts[0].settings and last.settings

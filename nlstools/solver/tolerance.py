@@ -8,7 +8,7 @@ from ..core import Equation, State, Trial
 from ..core.control import Adaptive, Control, Fixed, Measure, estimate_order
 from ..hints import Any, Array
 from ..problem import Override, Problem
-from ..steppers.splitting import Nystrom, Splitting
+from ..steppers import Nystrom, Splitting
 from .ledger import with_supply_error
 from .method import Method
 from .record import Settings

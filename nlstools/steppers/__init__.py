@@ -10,8 +10,8 @@ from .adams import ExponentialAdams
 from .base import Base, StepFailure
 from .etd import ETD4
 from .function import Stepper
-from .implicit import Besse, CrankNicolson, Gauss
-from .splitting import Splitting
+from .implicit import Besse, CrankNicolson, Gauss, Implicit
+from .splitting import Nystrom, Splitting
 from .tableau import ImExTableau, IntegratingFactor
 
 COEFFICIENTS = json.loads((files(__package__) / "coefficients.json").read_text("utf-8"))

@@ -7,8 +7,7 @@ import numpy as np
 from .. import checks
 from ..core import State
 from ..hints import Any, Array, NamedTuple
-from ..problem import Problem, density
-from ..problem.terms import Potential, Rotation
+from ..problem import Potential, Problem, Rotation, density
 from .base import ExactlyLinear, StepFunction, Trial, cache_within_budget
 from .etd import phi_functions
 
@@ -76,9 +75,9 @@ class ExponentialAdams(ExactlyLinear):
             if old is None:
                 (g, rate), first = problem.slope(t, u), np.eye(depth)[0]
                 old = History(np.outer(first, g), np.outer(first, rate), dt, (0.0,))
-            n = substeps if len(old.ages) == depth else 1
-            h = dt / n
-            ages = tuple([round(age * old.h / h, 13) for age in old.ages])
+            n, ages = substeps if len(old.ages) == depth else 1, old.ages
+            if (h := dt / n) != old.h:
+                ages = tuple([round(age * old.h / h, 13) for age in ages])
             bumps, ages = _bumps(ages, depth, n)
             new, error, supply, slopes, rates = pece.steps(t, u, h, bumps, old)
             memory = History(slopes, rates, h, ages)
@@ -99,8 +98,7 @@ class Pece:
         self._problem, self._order = problem, order
         self._mu = _frame_frequency(problem).ravel()
         self._omega = np.resize(problem.kinetic.frequency, self._mu.size) - self._mu
-        cached = cache_within_budget((order + 2) * problem.u0.nbytes)
-        self._tables = cached(self.table)
+        self._tables = cache_within_budget((order + 2) * problem.u0.nbytes)(self.table)
         self._k = k = np.arange(order - 1)
         self._taylor = np.triu(1 / FACTORIALS[k - k[:, None]])  # it moves p on by h
         self._means = 1 / FACTORIALS[1 : order + 1]  # phi_k(0), for the supply
@@ -114,9 +112,8 @@ class Pece:
     def predict(self, u: State, s: float, old: History) -> tuple[State, Any]:
         """The state after a time s, and the supply on the way."""
         table, scale = self.table(s), (s / old.h) ** self._k[:, None]
-        modes = _predicted(table, u, scale * old.slopes)
         supply = self._problem.forced and s * self._means[:-1] @ (scale * old.rates)
-        return State(u.space, modes=modes), supply
+        return _predicted(table, u, scale * old.slopes), supply
 
     def steps(self, t: float, u: State, h: float, bumps: Array, old: History) -> Any:
         """The new state, its error, the supply, and the two new polynomials.
@@ -127,7 +124,7 @@ class Pece:
         table, scale = self._tables(h), (h / old.h) ** self._k[:, None]
         p, q, supply = scale * old.slopes, scale * old.rates, 0.0
         for n, (corrector, newest) in enumerate(bumps, 1):
-            predicted = State(u.space, modes=_predicted(table, u, p))
+            predicted = _predicted(table, u, p)
             g, _ = self._problem.slope(t + n * h, predicted)
             p = _combine(self._taylor, p)
             gap = p[0] - table[-1].conj() * g.ravel()
@@ -145,9 +142,9 @@ class Pece:
         return u, error.times(len(bumps)), supply, p, q
 
 
-def _predicted(table: Array, u: State, p: Array) -> Array:
+def _predicted(table: Array, u: State, p: Array) -> State:
     modes = table[0] * u.modes.ravel() + (table[1:-2] * p).sum(axis=0)
-    return modes.reshape(u.modes.shape)
+    return State(u.space, modes=modes.reshape(u.modes.shape))
 
 
 def _combine(weights: Array, rows: Array) -> Array:

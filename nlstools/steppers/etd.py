@@ -26,13 +26,11 @@ def phi_functions(z: ArrayLike, last: int) -> Array:
     array([1.        , 1.        , 0.5       , 0.16666667])
     """
     z = np.asarray(z, complex)
-    phi = np.empty((last + 1, *z.shape), complex)
-    small = abs(z) < max(1, last / 2)
+    phi, small = np.empty((last + 1, *z.shape), complex), abs(z) < max(1, last / 2)
     phi[0], inverse = np.exp(z), 1 / np.where(small, 1, z)
     for k in range(1, last + 1):
         phi[k] = (phi[k - 1] - 1 / factorial(k - 1)) * inverse
-    near = z[small]
-    series = np.zeros_like(near)
+    near, series = z[small], np.zeros_like(z[small])
     for k in range(last + TERMS, 0, -1):
         series = series * near + 1 / factorial(k)
         if k <= last:

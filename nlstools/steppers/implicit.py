@@ -83,8 +83,7 @@ class Implicit(Base):
             turning = rate - 1j * sum(W.field(t + dt / 2) for W in drives)
             if not (solved := solver.solve(state, dt, g, turning, guess)):
                 return Trial(state, failure=DIVERGES)
-            stages, slopes = solved
-            supply = 0.0
+            (stages, slopes), supply = solved, 0.0
             if problem.forced:
                 for y, time, weight in zip(stages, times, dt * b):
                     y.nonlinear = y.space.to_modes(term(y.values))
@@ -216,17 +215,14 @@ class StageSolver:
     """
 
     def __init__(self, problem: Problem, a: Array) -> None:
-        self._problem = problem
-        self._eigenvalues, self._vectors = np.linalg.eig(a)
+        self._problem, (self._eigenvalues, self._vectors) = problem, np.linalg.eig(a)
         self._inverse = np.linalg.inv(self._vectors)
         self._resolvents = lru_cache(maxsize=2)(self._factor)
 
     def _factor(self, dt: float) -> list[Map]:
         return [self._problem.kinetic.resolvent(dt * a) for a in self._eigenvalues]
 
-    def solve(
-        self, u: State, dt: float, g: Slopes, rate: Array, guess: Array
-    ) -> tuple[list[State], Array] | None:
+    def solve(self, u: State, dt: float, g: Slopes, rate: Array, guess: Array) -> Any:
         """The stages and Z, or None if the iteration does not converge."""
         grid, resolvents = self._problem.grid, self._resolvents(dt)
         steps = (dt * self._eigenvalues).reshape(-1, *[1] * u.values.ndim)

@@ -146,9 +146,7 @@ class Nystrom(Splitting):
         return next((term for term in problem.terms if isinstance(term, kinds)), None)
 
 
-def forced_flow(
-    problem: Problem, t: float, u: Array, dt: float, order: int
-) -> tuple[Array, Array]:
+def forced_flow(problem: Problem, t: float, u: Array, dt: float, order: int) -> Any:
     """The state after dt, and what was supplied to each mass and to the energy.
 
     This is the nonlinear flow with a drive that is frozen in time, and with loss. The density

@@ -10,9 +10,7 @@ from scipy.sparse import csr_array, issparse
 from ..core import Invariant, System
 from ..hints import Any
 from ..parts import KINDS, Part, Remembered, Unsaved, function_name
-from ..problem import FUNCTIONS, Problem
-from ..problem.exact import FORMULAS, ExactSolution, Stationary
-from ..problem.invariants import RECIPES
+from ..problem import FORMULAS, FUNCTIONS, RECIPES, ExactSolution, Problem, Stationary
 
 Description = dict[str, Any]
 SPARSE = ("data", "indices", "indptr")

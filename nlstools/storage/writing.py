@@ -2,7 +2,6 @@
 
 import json
 import os
-from dataclasses import asdict
 from pathlib import Path
 from uuid import uuid4
 
@@ -63,16 +62,12 @@ def _check_writable(target: Path, given: str) -> None:
 
 
 def _arrays(solution: Record) -> dict[str, Any]:
-    problem, steps, settings = solution.problem, solution.steps, solution.settings
+    problem, steps = solution.problem, solution.steps
     description, arrays = describe_problem(problem)
-    header = {
-        "problem": description,
-        "method": describe(solution.method, problem),
-        "settings": settings and describe(vars(settings), problem),
-        "stats": asdict(solution.stats),
-        "estimate": solution.estimate and asdict(solution.estimate),
-        "monitors": list(steps.monitors),
-    }
+    header: Any = {"problem": description, "monitors": list(steps.monitors)}
+    header["method"] = describe(solution.method, problem)
+    for name in "settings", "stats", "estimate":
+        header[name] = (x := getattr(solution, name)) and describe(vars(x), problem)
     results = ["invariants"] if isinstance(problem, System) else ["mass", "energy"]
     arrays |= {n: getattr(solution, n) for n in ("t", "u", "supplied", *results)}
     arrays |= {f"steps_{name}": steps[name] for name in STEP_COLUMNS}
