@@ -52,3 +52,15 @@ def test_the_estimate_sees_a_barrier_that_a_soliton_meets_late():
     sol = nls.solve(problem, (0, 7), "RKN6(EC)", rtol=1e-5, t_eval=[4.9, 7])
     exact = nls.solve(problem, (0, 7), "BM6", dt=0.035, t_eval=[4.9, 7])
     assert abs(sol.u - exact.u).max() < 1e-4
+
+
+def test_a_term_of_a_subclass_is_refused():
+    class Quintic(nls.Problem):
+        def nonlinear(self, u):
+            return super().nonlinear(u) + 1j * abs(u) ** 4 * u
+
+        def nonlinear_flow(self, u, dt):
+            return super().nonlinear_flow(u, dt) * np.exp(1j * dt * abs(u) ** 4)
+
+    with pytest.raises(ValueError, match="Quintic.*order.*BM6"):
+        nls.solve(Quintic(GRID, TRAP.u0), (0, 1), "RKN6", dt=0.1)
