@@ -23,7 +23,7 @@ from .timing import best_times, clock, print_table
 TARGET = 1e-6
 RUNG = 1.07  # the ratio of the work of neighbouring settings
 HOPELESS = 1.5  # a peer is given up at this many times the best of its kind so far
-ROUNDS, SAVED_TIMES = 2, 201
+ROUNDS, SAVED_TIMES = 5, 201
 
 
 class Solver(NamedTuple):
