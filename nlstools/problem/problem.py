@@ -139,8 +139,10 @@ class Problem(Equation):
         self.dispersion: Array | None = self._added.pop("dispersion", None)
         if dispersion is not None and self.alpha != 1:
             raise ValueError("dispersion replaces alpha k^2, so leave alpha out.")
-        self.drive = checks.optional(checks.of_time, "drive", drive, "xyz"[: grid.ndim])
-        self.source = checks.optional(checks.of_time, "source", source, "u")
+        if drive is not None:
+            self.drive = checks.of_time("drive", drive, "xyz"[: grid.ndim])
+        if source is not None:
+            self.source = checks.of_time("source", source, "u")
         self.exact = checks.optional(checks.function, "exact", exact, "of t")
         self.t0 = checks.real("t0", t0)
         if self.t0 and exact is None:

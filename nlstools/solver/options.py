@@ -16,7 +16,7 @@ from .record import STEP_COLUMNS, Settings
 
 DEFAULT_RTOL, MIN_RTOL = 1e-8, 1e-15
 SMOOTH = 1e-9  # a larger spectral tail would be seen at the default tolerance
-LARGE = 2**18  # Adams holds about 125 arrays, which then fill 0.5 GB
+LARGE = 2**18  # Adams holds about 70 arrays, which then fill 0.3 GB
 
 
 def span(given: Any, problem: Any) -> tuple[float, float]:

@@ -274,3 +274,13 @@ def test_an_invariant_that_depends_on_the_phases_is_kept():
     )
     method = nls.Method("ImEx4", nls.Projection([overlap]), "EC")
     assert np.ptp(nls.solve(problem, (0, 0.5), method, rtol=1e-6).invariants) < 1e-13
+
+
+def test_a_source_that_a_subclass_defines_as_a_method_acts():
+    class Damped(nls.Problem):
+        def source(self, t, u):
+            return -u / 2
+
+    grid = nls.FourierGrid(-16, 16, 128)
+    sol = nls.solve(Damped(grid, 1 / np.cosh(grid.x)), (0, 0.5))
+    assert sol.mass[-1] == pytest.approx(sol.mass[0] * np.exp(-0.5))
