@@ -16,8 +16,8 @@ from matplotlib.figure import Figure
 from .. import checks
 from ..hints import Any, Array, Callable, Range
 from ..solver.record import Record
+from .images import LABELS, View, picture, views
 from .overview import COLOURS, frame
-from .views import LABELS, View, picture, views
 
 Draw = Callable[[int], Any]  # it puts one frame on the figure
 TEMPLATE = Template((files(__package__) / "player.html").read_text("utf-8"))

@@ -12,7 +12,7 @@ from ..core import System
 from ..hints import Any, Range
 from ..problem.nonlinearity import Nonlinearity
 from ..solver.record import Record
-from .views import View, grid_of, picture, views
+from .images import View, grid_of, picture, views
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 LEGEND: dict[str, Any] = {"fontsize": "small", "loc": "upper center", "ncols": 3}

@@ -1,5 +1,6 @@
 """Plots, animations and studies."""
 
+import pickle
 import re
 from dataclasses import replace
 
@@ -164,3 +165,10 @@ def test_bad_studies(soliton, pair):
         nls.convergence(pair, (0, 1), "IF5(EC)", [0.1, 0.05])
     with pytest.raises(ValueError, match="positive"):
         nls.fitted_slope([1, 2], [1, 0])
+
+
+def test_a_pickled_figure_names_its_image_as_release_1_1_did():
+    sol = nls.solve(SHAPES["line"], (0, 0.1), t_eval=[0, 0.05, 0.1])
+    data = pickle.dumps(sol.plot())
+    assert b"nlstools.plots.images" in data
+    assert pickle.loads(data).axes[0].images
