@@ -121,7 +121,7 @@ def _live(
         value=first,
         description=name,
         style={"description_width": "initial"},
-        layout={"width": "auto"},
+        layout={"width": "auto", "margin": "2px 2px 2px 12px"},
     )
     ipywidgets.link((control, "index"), (menu, "index"))
     control.observe(lambda change: output.update(view(change.new)), names="index")
