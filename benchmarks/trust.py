@@ -267,8 +267,10 @@ def main() -> None:
         group = [each for each in outcomes if name in (each.family, "all")]
         answered = [each.over_asked for each in group if not each.refusal]
         ratios = f"{np.median(answered):.2g}", f"{max(answered):.2g}"
-        rows.append((name.replace("_", " "), len(group), len(answered), *ratios))
-    headings = "problems", "tried", "answered", "median", "largest"
+        rows.append(
+            (name.replace("_", " ").capitalize(), len(group), len(answered), *ratios)
+        )
+    headings = "Family", "Problems", "Answered", "Median", "Largest"
     print_table("True error of solve_within over the asked error", headings, rows)
     for n, each in enumerate(outcomes):
         if each.refusal:
