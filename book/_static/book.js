@@ -34,9 +34,16 @@
       table.classList.add("nls-stacked");
       for (const cell of cells) {
         const { innerHTML } = headings[cell.cellIndex];
-        if (!innerHTML || !cell.innerHTML || !cell.cellIndex) continue;
+        if (!innerHTML || !cell.innerHTML || cell.querySelector("p:empty") || !cell.cellIndex) continue;
         cell.prepend(Object.assign(document.createElement("span"), { className: "nls-heading", innerHTML }));
       }
+    }
+  }
+
+  // A browser would break 1e-6 at its hyphen.
+  function bindNumbers() {
+    for (const cell of all("article td > p")) {
+      if (/^[\d.]+e-\d+$/.test(cell.textContent)) cell.classList.add("nls-unbroken");
     }
   }
 
@@ -142,6 +149,7 @@
     showPlaceInContents();
     await window.MathJax?.startup?.promise;
     markProseTables();
+    bindNumbers();
     cueScrolling();
   });
 })();

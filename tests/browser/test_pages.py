@@ -236,3 +236,13 @@ def test_a_phone_shows_everything_or_says_that_it_scrolls(visit):
             .map(e => e.innerText)""",
     )
     assert squeezed == []
+    broken = page.eval_on_selector_all(
+        "article td > p",
+        """all => all.filter(e => /^[\\d.]+e-\\d+$/.test(e.textContent)).filter(e => {
+            const range = new Range();
+            range.selectNodeContents(e);
+            return range.getClientRects().length > 1;
+        }).map(e => e.textContent)""",
+    )
+    assert broken == []
+    assert page.locator(".nls-heading + p:empty").count() == 0
