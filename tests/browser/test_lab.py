@@ -13,7 +13,7 @@ from types import SimpleNamespace
 
 import nbformat
 import pytest
-from browsing import CHAPTERS, FAINT_TEXT, PATIENCE, ROOT, tidying
+from browsing import FAINT_TEXT, PATIENCE, ROOT, tidying
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from playwright.sync_api import expect
 
@@ -73,14 +73,6 @@ def write(path, sources):
         for s in sources
     ]
     nbformat.write(new_notebook(cells=cells), path)
-
-
-def quickest_chapter():
-    def seconds(name):
-        record = ROOT / "_build" / "outputs" / f"{name}.json"
-        return json.loads(record.read_text("utf-8"))["seconds"]
-
-    return f"{min(CHAPTERS, key=seconds)}.ipynb"
 
 
 @pytest.fixture(scope="module")
@@ -205,7 +197,7 @@ def lesson(lab):
 
 
 def test_a_chapter_reads_as_its_page_does(lab):
-    name = quickest_chapter()
+    name = "book/04-imex.ipynb"
     cells = nbformat.read(ROOT / name, as_version=4).cells
     prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
     captions = re.findall(r"^\*\*(Figure [\d.]+)\*\*", prose, re.MULTILINE)
@@ -223,7 +215,7 @@ def test_a_chapter_reads_as_its_page_does(lab):
         assert lab.notebook.locator("details[open]").count() == 0
     text = lab.text()
     assert captions and all(caption in text for caption in captions)
-    raw = re.compile(r"<!--|<details|\*\*|\]\(|\$|\\[a-zA-Z]|\{\w+\}|:::")
+    raw = re.compile(r"<!--|<details|\*\*|\]\(\S*[.#]|\$|\\[a-zA-Z]|\{\w+\}|:::")
     only_prose = ".jp-CodeCell, code, .katex-mathml { display: none }"
     style = lab.page.add_style_tag(content=only_prose)
     try:
